@@ -1,0 +1,111 @@
+"""Channel models that several schemes share. Bit 0 is sent as +1 and bit 1 as -1."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from codedaccess import _checks
+from codedaccess._types import BoolArray, FloatArray
+
+__all__ = [
+    "awgn_llr",
+    "bpsk",
+    "constellation",
+    "erasures",
+    "noise_variance",
+    "rayleigh_gains",
+    "superpose",
+    "tuple_likelihoods",
+]
+
+_MOST_USERS = 16
+_MOST_DB = 300
+
+
+def bpsk(bits: ArrayLike) -> FloatArray:
+    """Map bits to symbols of the same shape.
+
+    >>> bpsk([0, 1])
+    array([ 1., -1.])
+    """
+    return 1.0 - 2.0 * _checks.bits("bits", bits, ndim=0)
+
+
+def noise_variance(ebn0_db: float, rate: float) -> float:
+    """The noise variance at which unit BPSK symbols of a code of this rate have this Eb/N0.
+
+    >>> noise_variance(0, rate=0.5)
+    1.0
+    """
+    ebn0 = 10 ** (_checks.number("ebn0_db", ebn0_db, -_MOST_DB, _MOST_DB) / 10)
+    if _checks.number("rate", rate, 0, 1) == 0:
+        raise ValueError("rate must be above 0 and at most 1, got 0")
+    return float(1 / (2 * rate * ebn0))
+
+
+def awgn_llr(bits: ArrayLike, ebn0_db: float, rate: float, rng: np.random.Generator) -> FloatArray:
+    """Send code bits by BPSK through Gaussian noise; return log P(0)/P(1) in the same shape."""
+    symbols, variance = bpsk(bits), noise_variance(ebn0_db, rate)
+    noise = _checks.generator("rng", rng).standard_normal(symbols.shape)
+    return 2 * (symbols + np.sqrt(variance) * noise) / variance
+
+
+def erasures(shape: int | tuple[int, ...], erasure: float, rng: np.random.Generator) -> BoolArray:
+    """A mask that is True, independently with probability ``erasure``, where a symbol is lost."""
+    erasure = _checks.probability("erasure", erasure)
+    return _checks.generator("rng", rng).random(shape) < erasure
+
+
+def rayleigh_gains(
+    shape: int | tuple[int, ...], snr_db: float, rng: np.random.Generator
+) -> FloatArray:
+    """Rayleigh amplitudes h whose mean square is the SNR."""
+    snr = 10 ** (_checks.number("snr_db", snr_db, -_MOST_DB, _MOST_DB) / 10)
+    return np.sqrt(snr * _checks.generator("rng", rng).standard_exponential(shape))
+
+
+def superpose(bits: ArrayLike, gains: ArrayLike, rng: np.random.Generator) -> FloatArray:
+    """The Gaussian multiple access channel with unit noise variance.
+
+    ``bits`` is (..., users, n) and ``gains`` (..., users) or (users,); the result is (..., n).
+    """
+    symbols = bpsk(_checks.bits("bits", bits, ndim=2))
+    amplitudes = _checks.reals("gains", gains, symbols.shape[-2])
+    _check_batch(amplitudes, "bits", symbols.shape[:-2])
+    signal = np.einsum("...k,...kn->...n", amplitudes, symbols)
+    return signal + _checks.generator("rng", rng).standard_normal(signal.shape)
+
+
+def constellation(gains: ArrayLike) -> FloatArray:
+    """The noiseless sum for every tuple of bits: (..., users) to (..., 2**users).
+
+    Bit k of a tuple's index is the bit of user k. At most 16 users.
+
+    >>> constellation([2, 1])
+    array([ 3., -1.,  1., -3.])
+    """
+    amplitudes = _checks.reals("gains", gains)
+    users = _checks.integer("the number of users in gains", amplitudes.shape[-1], 0, _MOST_USERS)
+    return amplitudes @ bpsk(np.arange(2**users) >> np.arange(users)[:, None] & 1)
+
+
+def tuple_likelihoods(samples: ArrayLike, gains: ArrayLike) -> FloatArray:
+    """The probability of each tuple of bits, given a sample with unit noise variance.
+
+    ``samples`` is (..., n) and ``gains`` (..., users); the result is (..., n, 2**users) in the
+    order of ``constellation`` and sums to 1 over its last axis.
+
+    >>> tuple_likelihoods([0.0], [5, 5]).round(3)
+    array([[0. , 0.5, 0.5, 0. ]])
+    """
+    received, points = _checks.reals("samples", samples), constellation(gains)
+    _check_batch(points, "samples", received.shape[:-1])
+    exponents = -0.5 * (received[..., None] - points[..., None, :]) ** 2
+    weights = np.exp(exponents - exponents.max(axis=-1, keepdims=True))
+    return weights / weights.sum(axis=-1, keepdims=True)
+
+
+def _check_batch(gains: FloatArray, name: str, batch: tuple[int, ...]) -> None:
+    if gains.shape[:-1] not in ((), batch):
+        raise ValueError(
+            f"gains must have no batch axes or those of {name}, {batch}, got {gains.shape[:-1]}"
+        )
