@@ -1,0 +1,206 @@
+"""A whole frame: users repeat packets across slots, and the decoded sums are solved over GF(2)."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from codedaccess import _checks, channels, gf2
+from codedaccess._types import BitArray, BoolArray, FloatArray
+from codedaccess.codes import CRC, LDPCCode
+from codedaccess.collision._receiver import check_size
+from codedaccess.collision._resolve import (
+    amplitude_array,
+    checked_code,
+    crc_width,
+    per_slot,
+    resolve,
+    wimax,
+)
+from codedaccess.collision._scheme import (
+    draw_messages,
+    receiver_options,
+    settle_link,
+    settle_receiver,
+)
+from codedaccess.montecarlo import Count
+
+# The frame's equations are dense: users by (users + k) bits.
+_MOST_USERS = 4096
+_MOST_SLOTS = 4096
+
+
+def resolve_frame(
+    samples: ArrayLike,
+    gains: ArrayLike,
+    *,
+    receiver: str = "joint",
+    reattempt: bool = False,
+    cancel: bool = False,
+    largest_collision: int = 8,
+    code: LDPCCode | None = None,
+    iterations: int = 50,
+    genie: ArrayLike | None = None,
+    crc: CRC | None = None,
+    signatures: ArrayLike | None = None,
+) -> tuple[BitArray, BoolArray]:
+    """Recover the users' messages from all the slots of a frame.
+
+    ``samples`` is (..., slots, n). ``gains`` is (..., slots, users), and 0 where a user is silent;
+    at most 4096 users. Each slot with up to ``largest_collision`` packets goes through ``resolve``,
+    which explains the other arguments, and the sums from all slots are solved together. With
+    ``cancel``, solved packets are subtracted from their slots and those are decoded again.
+
+    Returns the messages, (..., users, k), and whether each was recovered, (..., users). A message
+    that was not is all zeros.
+
+    Here user 0 is alone in one slot, and the other slot yields only the sum of both users:
+
+    >>> code, rng = LDPCCode.wimax(576), np.random.default_rng(1)
+    >>> sent, gains = rng.integers(2, size=(2, 288)), [[3, 0], [3, 3]]
+    >>> samples = [channels.superpose(code.encode(sent), row, rng) for row in gains]
+    >>> messages, recovered = resolve_frame(samples, gains, receiver="sic_seek")
+    >>> recovered, np.array_equal(messages, sent)
+    (array([ True,  True]), True)
+    """
+    code, cancel = checked_code(code), _checks.flag("cancel", cancel)
+    largest = _checks.integer("largest_collision", largest_collision, 1)
+    check_size("largest_collision", largest, code)
+    received = amplitude_array("samples", samples, code.n, ndim=2)
+    amplitudes = amplitude_array("gains", gains, ndim=2)
+    users = _checks.integer("the number of users in gains", amplitudes.shape[-1], 1, _MOST_USERS)
+    batch, slots = received.shape[:-2], received.shape[-2]
+    amplitudes = per_slot("gains", amplitudes, batch, (slots, users)).copy()
+    received = received.reshape(len(amplitudes), slots, code.n).copy()
+
+    options: dict[str, Any] = {"receiver": receiver, "reattempt": reattempt, "code": code}
+    options |= {"iterations": iterations, "crc": crc}
+    by_user = {}
+    if genie is not None:
+        by_user["genie"] = per_slot("genie", _checks.bits("genie", genie), batch, (users, code.k))
+    if signatures is not None:
+        signs = _checks.bits("signatures", signatures)
+        width = signs.shape[-1] if crc is None else crc_width(crc, code)
+        by_user["signatures"] = per_slot("signatures", signs, batch, (users, width))
+
+    # Row u of a frame is the equation whose first user is u: its users, then its packet.
+    equations = np.zeros((len(received), users, users + code.k), np.uint8)
+    pending = np.ones((len(received), slots), bool)
+    while True:
+        frames, rows = _decode_slots(received, amplitudes, pending, largest, options, by_user)
+        for frame in np.unique(frames):
+            _solve(equations[frame], rows[frames == frame])
+        recovered = equations[..., :users].sum(axis=-1) == 1
+        messages = equations[..., users:] * recovered[..., None]
+        known = amplitudes * recovered[:, None]
+        if not (cancel and known.any()):
+            return messages.reshape(*batch, users, code.k), recovered.reshape(*batch, users)
+        received -= known @ channels.bpsk(code.encode(messages))
+        amplitudes -= known
+        pending = known.any(axis=-1)
+
+
+def _decode_slots(
+    samples: FloatArray,
+    gains: FloatArray,
+    pending: BoolArray,
+    largest: int,
+    options: dict[str, Any],
+    by_user: dict[str, Any],
+) -> tuple[np.ndarray, BitArray]:
+    """The equations that the pending slots yield, and the frame of each."""
+    users, sizes = gains.shape[-1], np.count_nonzero(gains, axis=-1)
+    owners, equations = [], []
+    for size in range(1, largest + 1):
+        frames, slots = np.nonzero(pending & (sizes == size))
+        members = np.nonzero(gains[frames, slots])[1].reshape(-1, size)
+        found = resolve(
+            samples[frames, slots],
+            np.take_along_axis(gains[frames, slots], members, axis=1),
+            **options,
+            **{name: bits[frames[:, None], members] for name, bits in by_user.items()},
+        )
+        index, row = np.nonzero(found.combinations.any(axis=-1))
+        coefficients = np.zeros((len(index), users), np.uint8)
+        np.put_along_axis(coefficients, members[index], found.combinations[index, row], axis=1)
+        owners.append(frames[index])
+        equations.append(np.hstack([coefficients, found.packets[index, row]]))
+    return np.concatenate(owners), np.vstack(equations)
+
+
+def _solve(equations: BitArray, new: BitArray) -> None:
+    """Add rows to a frame's reduced equations. A row that contradicts the others is dropped."""
+    users, rows = len(equations), gf2.pack(np.vstack([equations, new]))
+    pivots = gf2._eliminate(rows, users)
+    equations[pivots] = gf2.unpack(rows[: len(pivots)], equations.shape[1])
+
+
+@dataclass(frozen=True)
+class CollisionFrame:
+    """``users`` packets, each sent in ``replicas`` of a frame's ``slots``, chosen at random.
+
+    Every copy fades independently, and the receiver knows who sent where. The load is
+    ``users / slots``. The other parameters are those of ``Collision`` and ``resolve_frame``. The
+    metrics count payloads that equal the ones sent, bit for bit:
+
+    * ``throughput``: packets a slot;
+    * ``packet_loss``: the fraction of packets that is missing or wrong;
+    * ``undetected``: the fraction that is wrong;
+    * ``frame_error_rate``: the chance that a frame loses any.
+    """
+
+    slots: int = 20
+    users: int = 30
+    snr_db: float = 15.0
+    receiver: str = "joint"
+    _: KW_ONLY
+    replicas: int = 2
+    cancel: bool = False
+    largest_collision: int = 8
+    reattempt: bool = False
+    detection: str = "genie"
+    iterations: int = 50
+    length: int = 576
+
+    def __post_init__(self) -> None:
+        settle_link(self)
+        settle_receiver(self)
+        slots = _checks.integer("slots", self.slots, 1, _MOST_SLOTS)
+        _checks.settle(
+            self,
+            slots=slots,
+            users=_checks.integer("users", self.users, 1, _MOST_USERS),
+            replicas=_checks.integer("replicas", self.replicas, 1, slots),
+            cancel=_checks.flag("cancel", self.cancel),
+            largest_collision=_checks.integer("largest_collision", self.largest_collision, 1),
+        )
+        check_size("largest_collision", self.largest_collision, wimax(self.length))
+
+    @property
+    def batch_frames(self) -> int:
+        """Frames in one call of ``run``."""
+        return max(min(200 // self.slots, 1000 // self.users), 1)
+
+    def run(self, frames: int, rng: np.random.Generator) -> dict[str, Count]:
+        """Simulate ``frames`` frames."""
+        frames, code = _checks.integer("frames", frames), wimax(self.length)
+        gains = channels.rayleigh_gains((frames, self.slots, self.users), self.snr_db, rng)
+        gains *= rng.random(gains.shape).argsort(axis=1) < self.replicas
+        sent = draw_messages(self.detection, (frames, self.users), code, rng)
+        samples = gains @ channels.bpsk(code.encode(sent))
+        samples += rng.standard_normal(samples.shape)
+        messages, recovered = resolve_frame(
+            samples,
+            gains,
+            cancel=self.cancel,
+            largest_collision=self.largest_collision,
+            **receiver_options(self, sent),
+        )
+        delivered = (recovered & (messages == sent).all(axis=-1)).sum(axis=-1)
+        return {
+            "throughput": Count(delivered, self.users, self.users / self.slots),
+            "packet_loss": Count(self.users - delivered, self.users),
+            "undetected": Count(recovered.sum(axis=-1) - delivered, self.users),
+            "frame_error_rate": Count(delivered < self.users),
+        }

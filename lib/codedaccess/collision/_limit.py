@@ -1,0 +1,95 @@
+"""What information theory allows a receiver of one slot."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from codedaccess import _checks, channels
+from codedaccess._jit import kernel
+from codedaccess._types import FloatArray, IntArray
+from codedaccess.collision._receiver import MAX_USERS
+from codedaccess.collision._resolve import amplitude_array
+
+# The density of a sample is integrated with this step, this far from each point, in noise units.
+_STEP = 0.4
+_REACH = 6.0
+
+
+def outage_probability(snr_db: ArrayLike, *, rate: float = 0.5) -> FloatArray:
+    """The chance that one user's Rayleigh channel cannot carry ``rate`` bits a sample: eq. (14).
+
+    >>> outage_probability([0, 10]).round(3)
+    array([0.632, 0.095])
+    """
+    decibels = _checks.reals("snr_db", snr_db, ndim=0).clip(-300, 300)
+    return -np.expm1(-(4 ** _checked_rate(rate) - 1) / 10 ** (decibels / 10))
+
+
+def innovative_limit(gains: ArrayLike, *, rate: float = 0.5, inputs: str = "bpsk") -> IntArray:
+    """The most innovative packets that any receiver gets from a slot as the code grows long.
+
+    ``gains`` is (..., users) and the result (...). Give the receiver all but the t weakest users'
+    packets. Of r independent sums, at least r - (K - t) still have to come through those t users'
+    channel, whose sum capacity is C(t). So r is at most K - t + floor(C(t) / rate) for every t.
+    The bound is K inside the capacity region, and for one user it is the outage event.
+
+    ``inputs`` is ``"bpsk"``, as in the paper's system, or ``"gaussian"``, as in its eq. (14).
+
+    >>> innovative_limit([[3, 2], [3, 0.5], [0.6, 0.6]])
+    array([2, 1, 0])
+    """
+    amplitudes = np.sort(np.abs(amplitude_array("gains", gains)), axis=-1)
+    users = _checks.integer("the number of users in gains", amplitudes.shape[-1], 1, MAX_USERS)
+    rate, inputs = _checked_rate(rate), _checks.choice("inputs", inputs, ("bpsk", "gaussian"))
+    limit = np.full(amplitudes.shape[:-1], float(users))
+    for weakest in range(1, users + 1):
+        capacity = sum_capacity(amplitudes[..., :weakest], inputs)
+        limit = np.minimum(limit, users - weakest + np.floor(capacity / rate))
+    return limit.astype(np.int64)
+
+
+def sum_capacity(gains: FloatArray, inputs: str) -> FloatArray:
+    """I(X; Y) in bits for independent inputs, from (..., users) to (...)."""
+    if inputs == "gaussian":
+        return 0.5 * np.log2(1 + np.sum(gains**2, axis=-1))
+    flat = gains.reshape(-1, gains.shape[-1])
+    entropy, step = np.empty(len(flat)), 2**18 >> flat.shape[1]
+    for start in range(0, len(flat), step):
+        points = np.sort(channels.constellation(flat[start : start + step]))
+        _mixture_entropy(points, entropy[start : start + step])
+    noise = 0.5 * math.log2(2 * math.pi * math.e)
+    return (entropy - noise).clip(0).reshape(gains.shape[:-1])
+
+
+def _checked_rate(rate: float) -> float:
+    if not 0 < _checks.number("rate", rate) < 1:
+        raise ValueError(f"rate must lie strictly between 0 and 1, got {rate}")
+    return float(rate)
+
+
+@kernel
+def _mixture_entropy(points: FloatArray, entropy: FloatArray) -> None:
+    """Differential entropy in bits of unit Gaussians around each row of sorted points."""
+    size, width = points.shape[1], int(2 * _REACH / _STEP) + 2
+    density = np.empty(width * (size + 1))
+    decay, weight = math.exp(-(_STEP**2)), 1 / (size * math.sqrt(2 * math.pi))
+    for slot in range(len(points)):
+        centre, filled = _REACH, 0
+        for index in range(size):
+            if index:
+                # Closing the gaps that no noise bridges keeps the grid short at any SNR.
+                centre += min(points[slot, index] - points[slot, index - 1], 2 * _REACH)
+            first = int((centre - _REACH) / _STEP)
+            while filled < first + width:
+                density[filled] = 0.0
+                filled += 1
+            offset = first * _STEP - centre
+            value = weight * math.exp(-0.5 * offset**2)
+            ratio = math.exp(-_STEP * (offset + 0.5 * _STEP))
+            for cell in range(first, first + width):
+                density[cell] += value
+                value, ratio = value * ratio, ratio * decay
+        entropy[slot] = 0.0
+        for cell in range(filled):
+            entropy[slot] -= _STEP * density[cell] * math.log2(max(density[cell], 1e-300))

@@ -1,0 +1,157 @@
+"""The steps from which the receivers of section III are put together."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from codedaccess import channels
+from codedaccess._types import BitArray, BoolArray, FloatArray, IntArray
+from codedaccess.codes import LDPCCode
+from codedaccess.collision import _joint, _knowledge
+from codedaccess.collision._detection import Detector, as_bits, bits_of_sums
+
+MAX_USERS = 12
+"""The most users in one collision. Time and memory double with each."""
+
+# Joint decoding keeps 2^K float32 on each edge and four such rows at each position.
+_MOST_BYTES = 2**30
+# Slots are taken in groups whose L-values, for all combinations, fit in this many float32.
+_GROUP_FLOATS = 2**23
+_GROUP_SLOTS = 1024
+
+
+def check_size(name: str, users: int, code: LDPCCode) -> None:
+    """Refuse a collision whose messages would not fit."""
+    per_symbol = 4 * (code.parity_check.nnz + 4 * code.n)
+    most = min(MAX_USERS, (_MOST_BYTES // per_symbol).bit_length() - 1)
+    if not 1 <= users <= most:
+        raise ValueError(
+            f"{name} must be from 1 to {most} with this code, got {users}: a message has 2^K "
+            f"entries, and the limits are K = {MAX_USERS} and {_MOST_BYTES >> 30} GiB of messages"
+        )
+
+
+def groups(slots: int, users: int, code: LDPCCode) -> list[slice]:
+    """Split a batch so that memory does not grow with it."""
+    step = min(max(_GROUP_FLOATS // (code.n << users), 1), _GROUP_SLOTS)
+    return [slice(start, start + step) for start in range(0, slots, step)]
+
+
+class Receiver:
+    """A group of slots and what has been decoded in them. Each step adds to that."""
+
+    def __init__(
+        self,
+        samples: FloatArray,
+        gains: FloatArray,
+        code: LDPCCode,
+        detector: Detector,
+        iterations: int,
+        shortcuts: bool,
+    ) -> None:
+        count, self.users = gains.shape
+        self.masks = np.zeros((count, self.users), np.int64)
+        self.words = np.zeros((count, self.users, code.n), np.uint8)
+        self._state = samples, channels.constellation(gains), self.masks, self.words
+        self._code, self._detector, self._iterations = code, detector, iterations
+        self._space = np.empty((1 << self.users, code.n), np.float32)
+        self._members = np.bitwise_count(np.arange(1 << self.users))
+        self._stalled = _joint.STALLED if shortcuts else 0.0
+        # No decoder finds k bits in L-values that carry several standard deviations fewer. With
+        # no information at all, the all-zero word would pass every linear test.
+        self._least_information = max(code.k - math.sqrt(code.n), code.k / 2) if shortcuts else 1e-3
+        self._worth_retrying = np.arange(count)
+
+    @property
+    def rank(self) -> IntArray:
+        """Innovative packets so far in each slot."""
+        return np.count_nonzero(self.masks, axis=1)
+
+    def separate(self) -> None:
+        """Section III-A: one attempt at each user that is left."""
+        self._worth_retrying = self._attempt(self._worth_retrying, self._members == 1)
+
+    def cancel(self) -> None:
+        """Section III-B: retry the users that are left until none decodes."""
+        while len(self._worth_retrying):
+            self.separate()
+
+    def seek(self) -> None:
+        """Section III-C: one attempt at each sum of two or more users that are left."""
+        self._worth_retrying = self._attempt(self._with_free_users(2), self._members > 1)
+
+    def reattempt(self) -> None:
+        """Section III-C: retry users and sums, given the decoded sums, until none decodes."""
+        while len(self._worth_retrying):
+            self._worth_retrying = self._attempt(self._worth_retrying, self._members > 0)
+
+    def joint(self) -> None:
+        """Section III-D: decode jointly, then keep every combination that is right."""
+        self._seek_jointly(self._with_free_users(1))
+
+    def joint_on_rest(self) -> None:
+        """Section III-E: the same where it can add to cancellation, with two or more users left."""
+        self._seek_jointly(self._with_free_users(2))
+
+    def estimate_jointly(self, slots: IntArray) -> tuple[IntArray, IntArray]:
+        """The most likely tuple at each position, and the changes of tuple that are ties."""
+        graph = tuple(part.astype(np.int64) for part in self._code._graph)
+        symbols = np.empty((len(slots), self._code.n), np.int64)
+        ties = np.zeros((len(slots), 1 << self.users), np.int64)
+        workspace = _joint.workspace(graph, 1 << self.users)
+        limits = self._iterations, self._stalled
+        _knowledge.decode_free_users(
+            *self._state, slots, graph, *limits, self._space, workspace, symbols, ties
+        )
+        return symbols, ties
+
+    def _with_free_users(self, least: int) -> IntArray:
+        return np.flatnonzero(self.users - self.rank >= least)
+
+    def _attempt(self, slots: IntArray, wanted: BoolArray) -> IntArray:
+        """Run the binary decoder on the wanted combinations; return the unfinished gainers."""
+        llr = np.empty((len(slots) * np.count_nonzero(wanted), self._code.n), np.float32)
+        labels = np.empty((len(llr), 2), np.int64)
+        count = _knowledge.propose(
+            *self._state, slots, wanted, self._least_information, self._space, llr, labels
+        )
+        words, _ = self._code.decode_codeword(llr[:count], iterations=self._iterations)
+        slots, masks = labels[:count].T
+        accepted = self._detector.accepts(slots, masks, words)
+        self._learn(slots[accepted], masks[accepted], words[accepted])
+        return np.intersect1d(slots[accepted], self._with_free_users(1))
+
+    def _seek_jointly(self, slots: IntArray) -> None:
+        symbols, ties = self.estimate_jointly(slots)
+        mismatches = self._detector.mismatches(slots, as_bits(symbols, self.users))
+        bases = np.tile(1 << np.arange(self.users), (len(slots), 1))
+        _knowledge.orthogonal_combinations(np.hstack([mismatches, ties]), bases)
+        rows, masks = np.nonzero(bases)[0], bases[bases != 0]
+        self._learn(slots[rows], masks, bits_of_sums(masks[:, None], symbols[rows]))
+
+    def _learn(self, slots: IntArray, masks: IntArray, words: BitArray) -> None:
+        # A message can be right while parity bits are still wrong, so encode it afresh.
+        codewords = self._code.encode(words.take(self._code.info_positions, axis=-1))
+        _knowledge.learn(self.masks, self.words, slots, masks, np.ascontiguousarray(codewords))
+
+
+_STEPS: dict[str, tuple[Callable[[Receiver], None], ...]] = {
+    "separate": (Receiver.separate,),
+    "sic": (Receiver.cancel,),
+    "sic_seek": (Receiver.cancel, Receiver.seek),
+    "joint": (Receiver.joint,),
+    "sic_joint": (Receiver.cancel, Receiver.joint_on_rest),
+}
+
+RECEIVERS = tuple(_STEPS)
+"""The names of the receivers: the paper's four, then the hybrid of its section III-E."""
+
+
+def steps(receiver: str, reattempt: bool) -> tuple[Callable[[Receiver], None], ...]:
+    """The steps of a receiver, in order."""
+    if not reattempt:
+        return _STEPS[receiver]
+    if receiver != "sic_seek":
+        raise ValueError(f"reattempt needs receiver='sic_seek', got receiver={receiver!r}")
+    return *_STEPS[receiver], Receiver.reattempt

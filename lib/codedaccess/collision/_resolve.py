@@ -1,0 +1,262 @@
+"""The receivers on a caller's own samples and fading coefficients."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import logsumexp
+
+from codedaccess import _checks, channels
+from codedaccess._types import BitArray, BoolArray, FloatArray, IntArray
+from codedaccess.codes import CRC, LDPCCode
+from codedaccess.collision import _detection
+from codedaccess.collision._detection import Detector, as_bits, bits_of_sums
+from codedaccess.collision._receiver import (
+    MAX_USERS,
+    RECEIVERS,
+    Receiver,
+    check_size,
+    groups,
+    steps,
+)
+
+MOST_ITERATIONS = 100_000
+# Beyond this, float64 samples no longer hold the unit-variance noise.
+_MOST_AMPLITUDE = 1e15
+
+
+@dataclass(frozen=True, eq=False)
+class Resolution:
+    """What a receiver got out of each slot.
+
+    ``combinations``, shape (..., users, users), is the paper's matrix A in reduced row echelon
+    form: row k is the decoded sum whose first user is k, or all zeros. ``packets``, shape
+    (..., users, k), holds the XOR of those users' messages in the same rows.
+    """
+
+    combinations: BitArray
+    packets: BitArray
+
+    @property
+    def innovative(self) -> IntArray:
+        """The number of innovative packets, which is the rank of A; shape (...)."""
+        return self.combinations.any(axis=-1).sum(axis=-1)
+
+    @property
+    def recovered(self) -> BoolArray:
+        """Whether ``packets[..., k, :]`` is user k's message alone; shape (..., users)."""
+        return self.combinations.sum(axis=-1) == 1
+
+
+def resolve(
+    samples: ArrayLike,
+    gains: ArrayLike,
+    *,
+    receiver: str = "joint",
+    reattempt: bool = False,
+    code: LDPCCode | None = None,
+    iterations: int = 50,
+    genie: ArrayLike | None = None,
+    crc: CRC | None = None,
+    signatures: ArrayLike | None = None,
+    shortcuts: bool = True,
+) -> Resolution:
+    """Decode as many independent sums of packets as the receiver can from each collision.
+
+    ``samples`` (y) is (..., n) with unit noise variance, and ``gains`` (h) is (..., users) or
+    (users,). Every user sends a word of ``code``, by default the WiMAX (576, 288) code, with bit 0
+    as +1. At most 12 users.
+
+    ``receiver`` is ``"separate"``, ``"sic"``, ``"sic_seek"``, ``"joint"`` (sections III-A to
+    III-D) or ``"sic_joint"``, which decodes jointly what cancellation leaves. With ``reattempt``,
+    ``"sic_seek"`` starts again under the constraint of the sums that it has decoded.
+
+    A word is accepted if it satisfies the code's parity checks, unless one of these is given:
+
+    * ``genie``, the (..., users, k) messages sent: the paper's perfect error detection. They are
+      used for nothing but accepting and rejecting.
+    * ``crc``, a check that ends each message. Like the parity checks, it shows that a word is some
+      sum of packets but not which, and users of nearly equal gain do get confused. To prevent
+      that, let each user XOR its own row of ``signatures``, (..., users, crc bits) or
+      (users, crc bits), into its check bits.
+
+    ``shortcuts`` skips attempts whose L-values carry too little information for k bits, and stops
+    joint decoding once the beliefs stand still.
+
+    Two users with the same gain cannot be told apart, but their sum can be decoded:
+
+    >>> from codedaccess.channels import superpose
+    >>> code, rng = LDPCCode.wimax(576), np.random.default_rng(1)
+    >>> messages = rng.integers(2, size=(2, 288))
+    >>> samples = superpose(code.encode(messages), [3, 3], rng)
+    >>> found = resolve(samples, [3, 3], receiver="sic_seek")
+    >>> found.combinations
+    array([[1, 1], [0, 0]], dtype=uint8)
+    >>> np.array_equal(found.packets[0], messages[0] ^ messages[1])
+    True
+    """
+    plan = steps(
+        _checks.choice("receiver", receiver, RECEIVERS), _checks.flag("reattempt", reattempt)
+    )
+    code = checked_code(code)
+    received, amplitudes, batch = _checked_slots(samples, gains, code)
+    count, users = amplitudes.shape
+    detector = _detector(code, batch, users, genie, crc, signatures)
+    combinations = np.empty((count, users, users), np.uint8)
+    packets = np.empty((count, users, code.k), np.uint8)
+    for group, state in receivers(received, amplitudes, code, detector, iterations, shortcuts):
+        for step in plan:
+            step(state)
+        combinations[group] = as_bits(state.masks, users).swapaxes(1, 2)
+        packets[group] = state.words.take(code.info_positions, axis=-1)
+    return Resolution(
+        combinations.reshape(*batch, users, users), packets.reshape(*batch, users, code.k)
+    )
+
+
+def decode_jointly(
+    samples: ArrayLike,
+    gains: ArrayLike,
+    *,
+    code: LDPCCode | None = None,
+    iterations: int = 50,
+    shortcuts: bool = True,
+) -> BitArray:
+    """The joint decoder's estimate of every user's codeword, before any error detection.
+
+    Takes the arguments of ``resolve`` and returns (..., users, n) bits: the most likely tuple at
+    each position after belief propagation. A sum of rows can be right while the rows are wrong.
+    """
+    code = checked_code(code)
+    received, amplitudes, batch = _checked_slots(samples, gains, code)
+    count, users = amplitudes.shape
+    detector = _detection.by_parity(code, count)
+    estimates = np.empty((count, users, code.n), np.uint8)
+    for group, state in receivers(received, amplitudes, code, detector, iterations, shortcuts):
+        symbols, _ = state.estimate_jointly(np.arange(len(state.masks)))
+        estimates[group] = as_bits(symbols, users)
+    return estimates.reshape(*batch, users, code.n)
+
+
+def combination_llr(samples: ArrayLike, gains: ArrayLike, combination: ArrayLike) -> FloatArray:
+    """The L-values log P(0)/P(1) of the XOR of some users' bits: eqs. (3) and (6).
+
+    ``samples`` is (..., n), ``gains`` is (..., users) or (users,), and ``combination`` is (users,)
+    bits that mark the users in the sum. The others are marginalised. The result is (..., n), exact
+    and finite at any SNR.
+
+    >>> combination_llr([-4, 0, 4], gains=[2, 2], combination=[1, 1]).round(1)
+    array([ 7.3, -8. ,  7.3])
+    """
+    received, amplitudes = amplitude_array("samples", samples), amplitude_array("gains", gains)
+    users = _checks.integer("the number of users in gains", amplitudes.shape[-1], 1, MAX_USERS)
+    amplitudes = per_slot("gains", amplitudes, received.shape[:-1], (users,))
+    members = _checks.bits("combination", combination, users)
+    if members.ndim != 1 or not members.any():
+        raise ValueError(f"combination must be {users} bits with at least one 1")
+    odd = bits_of_sums(np.sum(1 << np.flatnonzero(members)), np.arange(1 << users)) == 1
+    points = channels.constellation(amplitudes)
+    rows = received.reshape(len(points), received.shape[-1])
+    llr = np.empty_like(rows)
+    step = max(2**22 // (max(rows.shape[1], 1) << users), 1)
+    for start in range(0, len(rows), step):
+        part = slice(start, start + step)
+        exponents = -0.5 * (rows[part, :, None] - points[part, None]) ** 2
+        llr[part] = logsumexp(exponents[..., ~odd], -1) - logsumexp(exponents[..., odd], -1)
+    return llr.reshape(received.shape)
+
+
+def receivers(
+    samples: FloatArray,
+    gains: FloatArray,
+    code: LDPCCode,
+    detector: Detector,
+    iterations: int,
+    shortcuts: bool,
+) -> Iterator[tuple[slice, Receiver]]:
+    """A fresh receiver for each group of a flat batch of slots."""
+    iterations = _checks.integer("iterations", iterations, 1, MOST_ITERATIONS)
+    shortcuts = _checks.flag("shortcuts", shortcuts)
+    for group in groups(len(gains), gains.shape[1], code):
+        part = replace(detector, targets=detector.targets[group])
+        yield group, Receiver(samples[group], gains[group], code, part, iterations, shortcuts)
+
+
+@cache
+def wimax(length: int) -> LDPCCode:
+    """The WiMAX code of rate 1/2, built once."""
+    return LDPCCode.wimax(length)
+
+
+def checked_code(code: LDPCCode | None) -> LDPCCode:
+    """The caller's code, or the paper's."""
+    if code is None:
+        return wimax(576)
+    if not isinstance(code, LDPCCode):
+        raise TypeError(f"code must be an LDPCCode, got {code!r}")
+    return code
+
+
+def amplitude_array(
+    name: str, value: ArrayLike, length: int | None = None, *, ndim: int = 1
+) -> FloatArray:
+    """Finite reals small enough for their squares to fit a float32."""
+    array = _checks.reals(name, value, length, ndim=ndim)
+    if array.size and max(array.max(), -array.min()) > _MOST_AMPLITUDE:
+        raise ValueError(f"{name} must be at most {_MOST_AMPLITUDE:g} in magnitude")
+    return array
+
+
+def per_slot(
+    name: str, array: np.ndarray, batch: tuple[int, ...], shape: tuple[int, ...]
+) -> np.ndarray:
+    """An array of ``shape``, given once or for each entry of the batch, with a flat batch axis."""
+    if array.shape not in (shape, batch + shape):
+        allowed = f"{shape} or {batch + shape}" if batch else f"{shape}"
+        raise ValueError(f"{name} must have shape {allowed}, got {array.shape}")
+    return np.broadcast_to(array, batch + shape).reshape(math.prod(batch), *shape)
+
+
+def crc_width(crc: CRC, code: LDPCCode) -> int:
+    """The number of check bits, after making sure that a message has room for them."""
+    if not isinstance(crc, CRC):
+        raise TypeError(f"crc must be a CRC, such as CRC.crc24(), got {crc!r}")
+    if crc.width >= code.k:
+        raise ValueError(f"crc must be shorter than a message of {code.k} bits, got {crc.width}")
+    return crc.width
+
+
+def _checked_slots(
+    samples: ArrayLike, gains: ArrayLike, code: LDPCCode
+) -> tuple[FloatArray, FloatArray, tuple[int, ...]]:
+    amplitudes = amplitude_array("gains", gains)
+    check_size("the number of users in gains", amplitudes.shape[-1], code)
+    received = amplitude_array("samples", samples, code.n)
+    batch = received.shape[:-1]
+    amplitudes = per_slot("gains", amplitudes, batch, amplitudes.shape[-1:])
+    return received.reshape(-1, code.n), amplitudes, batch
+
+
+def _detector(
+    code: LDPCCode,
+    batch: tuple[int, ...],
+    users: int,
+    genie: ArrayLike | None,
+    crc: CRC | None,
+    signatures: ArrayLike | None,
+) -> Detector:
+    if genie is not None and crc is not None:
+        raise ValueError("genie and crc are two ways to detect errors: give at most one")
+    if crc is not None:
+        shape = users, crc_width(crc, code)
+        signs = _checks.bits("signatures", np.zeros(shape) if signatures is None else signatures)
+        return _detection.by_crc(code, crc, per_slot("signatures", signs, batch, shape))
+    if signatures is not None:
+        raise ValueError("signatures need a crc to be added to")
+    if genie is not None:
+        messages = per_slot("genie", _checks.bits("genie", genie), batch, (users, code.k))
+        return _detection.by_genie(code, messages)
+    return _detection.by_parity(code, math.prod(batch))

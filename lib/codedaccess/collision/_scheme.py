@@ -1,0 +1,199 @@
+"""One slot as a scheme for ``simulate`` and ``sweep``."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from codedaccess import _checks, channels
+from codedaccess._types import BitArray, FloatArray
+from codedaccess.codes import CRC, LDPCCode
+from codedaccess.collision._detection import by_genie
+from codedaccess.collision._limit import innovative_limit
+from codedaccess.collision._receiver import RECEIVERS, Receiver, check_size, steps
+from codedaccess.collision._resolve import MOST_ITERATIONS, receivers, resolve, wimax
+from codedaccess.montecarlo import Count
+
+CRC_BITS = 24
+_DETECTIONS = ("genie", "crc", "signed_crc")
+
+
+class Slots(NamedTuple):
+    """``messages`` (slots, users, k), ``gains`` (slots, users), ``samples`` (slots, n)."""
+
+    messages: BitArray
+    gains: FloatArray
+    samples: FloatArray
+
+
+@dataclass(frozen=True)
+class Collision:
+    """``users`` (K) packets in one slot of the block Rayleigh channel, eq. (1).
+
+    ``snr_db`` is each user's mean SNR, from -100 to 250 dB. ``receiver``, ``reattempt`` and
+    ``iterations`` are those of ``resolve``, and ``length`` is that of the WiMAX code of rate 1/2.
+    ``detection`` is ``"genie"`` (perfect, as in the paper), ``"crc"`` (24 of the message bits) or
+    ``"signed_crc"`` (user k also flips check bit k).
+
+    A frame is one slot, and a seed gives the same slots to every receiver. The metrics are:
+
+    * ``innovative``: independent sums of packets that are accepted and right;
+    * ``recovered``: packets that are known singly;
+    * ``undetected``: the chance that something wrong is accepted;
+    * ``frame_error_rate``: the chance of fewer than K innovative packets.
+
+    >>> from codedaccess import simulate
+    >>> result = simulate(Collision(users=2, snr_db=10, receiver="sic"), frames=500, seed=1)
+    >>> 1.3 < result["innovative"].value < 1.6
+    True
+    """
+
+    users: int = 2
+    snr_db: float = 10.0
+    receiver: str = "joint"
+    _: KW_ONLY
+    reattempt: bool = False
+    detection: str = "genie"
+    iterations: int = 50
+    length: int = 576
+
+    def __post_init__(self) -> None:
+        settle_link(self)
+        settle_receiver(self)
+        check_size("users", self.users, wimax(self.length))
+
+    @property
+    def batch_frames(self) -> int:
+        """Slots in one call of ``run``."""
+        return _batch_frames(self.users)
+
+    def draw(self, frames: int, rng: np.random.Generator) -> Slots:
+        """Random slots, the same that ``run`` decodes."""
+        frames, code = _checks.integer("frames", frames), wimax(self.length)
+        gains = channels.rayleigh_gains((frames, self.users), self.snr_db, rng)
+        messages = draw_messages(self.detection, (frames, self.users), code, rng)
+        return Slots(messages, gains, channels.superpose(code.encode(messages), gains, rng))
+
+    def run(self, frames: int, rng: np.random.Generator) -> dict[str, Count]:
+        """Simulate ``frames`` slots."""
+        messages, gains, samples = self.draw(frames, rng)
+        found = resolve(samples, gains, **receiver_options(self, messages))
+        right = (found.combinations @ messages & 1 == found.packets).all(axis=-1)
+        innovative = (found.combinations.any(axis=-1) & right).sum(axis=-1)
+        return {
+            "innovative": Count(innovative, self.users, self.users),
+            "recovered": Count((found.recovered & right).sum(axis=-1), self.users, self.users),
+            "undetected": Count(~right.all(axis=-1)),
+            "frame_error_rate": Count(innovative < self.users),
+        }
+
+
+@dataclass(frozen=True)
+class ReceiverComparison:
+    """The paper's four receivers on the same slots, with perfect error detection.
+
+    The parameters and the slots are those of ``Collision``. Each receiver of sections III-A to
+    III-C continues the one before, so this costs less than four runs. The metrics are innovative
+    packets a slot:
+
+    * ``separate``, ``sic``, ``sic_seek`` and ``joint``;
+    * ``limit``, the ``innovative_limit`` of the same slots;
+    * ``sic_gain``, ``seek_gain`` and ``joint_gain``, each receiver's lead over the one before.
+      These are differences slot by slot, so their intervals are narrow.
+
+    ``frame_error_rate`` is the chance that joint decoding finds fewer than K.
+    """
+
+    users: int = 2
+    snr_db: float = 10.0
+    _: KW_ONLY
+    iterations: int = 50
+    length: int = 576
+
+    def __post_init__(self) -> None:
+        settle_link(self)
+        check_size("users", self.users, wimax(self.length))
+
+    @property
+    def batch_frames(self) -> int:
+        """Slots in one call of ``run``."""
+        return _batch_frames(self.users)
+
+    def run(self, frames: int, rng: np.random.Generator) -> dict[str, Count | np.ndarray]:
+        """Simulate ``frames`` slots."""
+        source, code = Collision(self.users, self.snr_db, length=self.length), wimax(self.length)
+        messages, gains, samples = source.draw(frames, rng)
+        setup = samples, gains, code, by_genie(code, messages), self.iterations, True
+        ranks = np.empty((4, len(gains)), np.int64)
+        for group, state in receivers(*setup):
+            for row, step in enumerate((Receiver.separate, Receiver.cancel, Receiver.seek)):
+                step(state)
+                ranks[row, group] = state.rank
+        for group, state in receivers(*setup):
+            state.joint()
+            ranks[3, group] = state.rank
+        packets = dict(zip(RECEIVERS[:4], ranks, strict=True), limit=innovative_limit(gains))
+        leads = zip(("sic_gain", "seek_gain", "joint_gain"), np.diff(ranks, axis=0), strict=True)
+        return {
+            **{name: Count(count, self.users, self.users) for name, count in packets.items()},
+            **dict(leads),
+            "frame_error_rate": Count(ranks[3] < self.users),
+        }
+
+
+def settle_link(scheme: Any) -> None:
+    """Check the fields that all schemes here have."""
+    _checks.settle(
+        scheme,
+        users=_checks.integer("users", scheme.users, 1),
+        snr_db=_checks.number("snr_db", scheme.snr_db, -100, 250),
+        iterations=_checks.integer("iterations", scheme.iterations, 1, MOST_ITERATIONS),
+        length=_checks.choice("length", scheme.length, range(576, 2305, 96)),
+    )
+
+
+def settle_receiver(scheme: Any) -> None:
+    """Check the fields that choose a receiver and its error detection."""
+    _checks.settle(
+        scheme,
+        receiver=_checks.choice("receiver", scheme.receiver, RECEIVERS),
+        reattempt=_checks.flag("reattempt", scheme.reattempt),
+        detection=_checks.choice("detection", scheme.detection, _DETECTIONS),
+    )
+    steps(scheme.receiver, scheme.reattempt)
+
+
+def draw_messages(
+    detection: str, shape: tuple[int, int], code: LDPCCode, rng: np.random.Generator
+) -> BitArray:
+    """Random messages for (frames, users), ending in the check bits that ``detection`` needs."""
+    messages = rng.integers(2, size=(*shape, code.k), dtype=np.uint8)
+    if detection != "genie":
+        messages = CRC.crc24().append(messages[..., :-CRC_BITS])
+    if detection == "signed_crc":
+        messages[..., -CRC_BITS:] ^= _signatures(shape[1])
+    return messages
+
+
+def receiver_options(scheme: Any, messages: BitArray) -> dict[str, Any]:
+    """The keyword arguments of ``resolve`` that a scheme's fields stand for."""
+    signed = scheme.detection == "signed_crc"
+    return {
+        "receiver": scheme.receiver,
+        "reattempt": scheme.reattempt,
+        "code": wimax(scheme.length),
+        "iterations": scheme.iterations,
+        "genie": messages if scheme.detection == "genie" else None,
+        "crc": None if scheme.detection == "genie" else CRC.crc24(),
+        "signatures": _signatures(scheme.users) if signed else None,
+    }
+
+
+def _signatures(users: int) -> BitArray:
+    """One check bit for each of the first 24 users, and fixed random patterns for any more."""
+    more = np.random.default_rng(0).integers(2, size=(max(users - CRC_BITS, 0), CRC_BITS))
+    return np.vstack([np.eye(CRC_BITS), more]).astype(np.uint8)[:users]
+
+
+def _batch_frames(users: int) -> int:
+    return (500, 200, 100, 100, 50, 50, 20, 20, 10, 5, 2, 1)[users - 1]

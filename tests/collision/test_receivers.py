@@ -1,0 +1,194 @@
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from codedaccess import gf2
+from codedaccess.channels import superpose
+from codedaccess.codes import CRC, LDPCCode
+from codedaccess.collision import Collision, combination_llr, decode_jointly, resolve
+from tests.reference import collision as reference
+
+CODE = LDPCCode.wimax(576)
+PAPER = ("separate", "sic", "sic_seek", "joint")
+RECEIVERS = (*PAPER, "sic_joint")
+
+
+def draw(users, snr_db, slots, **options):
+    return Collision(users, snr_db, **options).draw(slots, np.random.default_rng(users))
+
+
+def send(gains, code=CODE, seed=0):
+    rng = np.random.default_rng(seed)
+    messages = rng.integers(2, size=(*np.shape(gains), code.k), dtype=np.uint8)
+    return messages, superpose(code.encode(messages), gains, rng)
+
+
+def holds_true_sums(found, messages):
+    return np.array_equal(found.combinations @ messages % 2, found.packets)
+
+
+@pytest.mark.parametrize(
+    ("users", "snr_db", "slots"), [(1, 3, 40), (2, 5, 40), (3, 8, 20), (4, 10, 15), (6, 18, 4)]
+)
+def test_receivers_equal_their_plain_twins(users, snr_db, slots):
+    messages, gains, samples = draw(users, snr_db, slots)
+    plain = [
+        reference.innovative(*slot, CODE) for slot in zip(samples, gains, messages, strict=True)
+    ]
+    fast = [resolve(samples, gains, receiver=name, genie=messages).innovative for name in PAPER]
+    assert np.array_equal(np.transpose(fast), plain)
+
+
+@pytest.mark.parametrize("users", [1, 2, 3, 4, 5, 6, 7, 8])
+def test_joint_decisions_equal_the_plain_twin_before_convergence(users):
+    gains = 0.8 * 1.3 ** np.arange(users)
+    _, samples = send(gains)
+    fast = decode_jointly(samples, gains, iterations=3, shortcuts=False)
+    plain = reference.decode_jointly(samples, gains, CODE, iterations=3)
+    assert (CODE.parity_check @ plain.T % 2).any()
+    # Rounding may tip a position whose two best tuples are all but tied.
+    assert (fast != plain).any(axis=0).sum() <= 1
+
+
+@pytest.mark.parametrize("receiver", RECEIVERS)
+def test_shortcuts_lose_no_packet(receiver):
+    messages, gains, samples = draw(4, 10, 100)
+    quick, literal = (
+        resolve(samples, gains, receiver=receiver, genie=messages, shortcuts=shortcuts)
+        for shortcuts in (True, False)
+    )
+    assert np.array_equal(quick.combinations, literal.combinations)
+
+
+@pytest.mark.parametrize("receiver", RECEIVERS)
+@pytest.mark.parametrize("users", [1, 3, 8])
+def test_everything_is_recovered_at_200_db(receiver, users):
+    messages, gains, samples = draw(users, 200, 2)
+    found = resolve(samples, gains, receiver=receiver)
+    assert found.recovered.all()
+    assert np.array_equal(found.packets, messages)
+
+
+@pytest.mark.parametrize("receiver", RECEIVERS)
+def test_nothing_is_accepted_at_minus_20_db(receiver):
+    _, gains, samples = draw(3, -20, 10)
+    assert not resolve(samples, gains, receiver=receiver).combinations.any()
+
+
+def test_the_largest_collision_is_decoded():
+    messages, gains, samples = draw(12, 100, 1)
+    assert np.array_equal(resolve(samples, gains).packets, messages)
+
+
+def test_each_step_keeps_what_the_one_before_found():
+    messages, gains, samples = draw(5, 14, 60)
+    options = [{"receiver": name} for name in PAPER[:3]]
+    options.append({"receiver": "sic_seek", "reattempt": True})
+    chain = [resolve(samples, gains, genie=messages, **option) for option in options]
+    for before, after in pairwise(chain):
+        assert holds_true_sums(after, messages)
+        assert after.innovative.sum() > before.innovative.sum()
+        for old, new in zip(before.combinations, after.combinations, strict=True):
+            assert gf2.rank(np.vstack([old, new])) == gf2.rank(new)
+
+
+def test_combinations_are_reduced_and_their_rank_is_innovative():
+    messages, gains, samples = draw(5, 12, 40)
+    found = resolve(samples, gains, genie=messages)
+    assert (found.combinations.sum(axis=-1) > 1).any()
+    assert holds_true_sums(found, messages)
+    for matrix, innovative in zip(found.combinations, found.innovative, strict=True):
+        reduced, pivots = gf2.row_reduce(matrix)
+        assert len(pivots) == innovative
+        assert np.array_equal(matrix[pivots], reduced[:innovative])
+
+
+def test_the_hybrid_matches_joint_decoding_and_contains_sic():
+    messages, gains, samples = draw(4, 12, 150)
+    sic, hybrid, joint = (
+        resolve(samples, gains, receiver=name, genie=messages)
+        for name in ("sic", "sic_joint", "joint")
+    )
+    assert holds_true_sums(hybrid, messages)
+    assert (hybrid.recovered >= sic.recovered).all()
+    assert np.mean(hybrid.innovative == joint.innovative) > 0.95
+
+
+@pytest.mark.parametrize("receiver", ["sic_seek", "joint", "sic_joint"])
+def test_equal_gains_give_the_sum_and_neither_packet(receiver):
+    messages, samples = send([30, 30])
+    found = resolve(samples, [30, 30], receiver=receiver)
+    assert found.combinations.tolist() == [[1, 1], [0, 0]]
+    assert holds_true_sums(found, messages)
+
+
+@pytest.mark.parametrize("shortcuts", [True, False])
+@pytest.mark.parametrize("receiver", RECEIVERS)
+def test_silent_users_are_not_taken_for_the_zero_word(receiver, shortcuts):
+    _, samples = send([0, -5, 0])
+    found = resolve(samples, [0, -5, 0], receiver=receiver, shortcuts=shortcuts)
+    assert found.combinations.tolist() == [[0, 0, 0], [0, 1, 0], [0, 0, 0]]
+
+
+def test_the_genie_only_rejects():
+    messages, samples = send([9, 4])
+    messages[0, 0] ^= 1
+    assert resolve(samples, [9, 4], genie=messages).recovered.tolist() == [False, True]
+
+
+@pytest.mark.parametrize("receiver", RECEIVERS)
+def test_a_signed_crc_is_as_good_as_the_genie(receiver):
+    messages, gains, samples = draw(4, 12, 60, detection="signed_crc")
+    real = resolve(samples, gains, receiver=receiver, crc=CRC.crc24(), signatures=np.eye(4, 24))
+    ideal = resolve(samples, gains, receiver=receiver, genie=messages)
+    assert np.array_equal(real.combinations, ideal.combinations)
+    assert np.array_equal(real.packets, ideal.packets)
+
+
+def test_only_signatures_tell_swapped_users_apart():
+    crc, rng = CRC.crc24(), np.random.default_rng(0)
+    plain = crc.append(rng.integers(2, size=(2, 264)))
+    signed = plain ^ np.eye(2, 288, 264, dtype=np.uint8)
+    samples = superpose(CODE.encode([plain, signed]), [4, 9], rng)
+    assert np.array_equal(resolve(samples[0], [9, 4], crc=crc).packets, plain[::-1])
+    found = resolve(samples[1], [9, 4], crc=crc, signatures=np.eye(2, 24))
+    assert found.combinations.tolist() == [[1, 1], [0, 0]]
+
+
+def test_any_ldpc_code_works_even_with_heavy_and_empty_columns():
+    rng = np.random.default_rng(3)
+    checks = (rng.random((60, 120)).argsort(axis=0) < 3).astype(np.uint8)
+    checks[:40, 0], checks[:, 1], checks[-1] = 1, 0, 0
+    code, gains = LDPCCode(checks), [8.5, 5.0, 2.0, 17.0]
+    messages, samples = send(gains, code)
+    plain = reference.decode_jointly(samples, gains, code)
+    assert np.array_equal(decode_jointly(samples, gains, code=code), plain)
+    assert np.array_equal(resolve(samples, gains, code=code).packets, messages)
+
+
+def test_results_do_not_depend_on_the_batch():
+    messages, gains, samples = draw(8, 24, 60)
+    whole = resolve(samples, gains, receiver="sic_seek", genie=messages)
+    tail = resolve(samples[50:], gains[50:], receiver="sic_seek", genie=messages[50:])
+    assert tail.innovative.any()
+    assert np.array_equal(whole.packets[50:], tail.packets)
+
+
+def test_llr_of_a_pair_is_eq_9_with_unit_noise_and_our_sign():
+    y, h1, h2 = np.linspace(-6, 6, 25), 2.0, 1.3
+    expected = -2 * h1 * h2 + np.log(np.cosh((h1 + h2) * y) / np.cosh((h1 - h2) * y))
+    assert np.allclose(combination_llr(y, [h1, h2], [1, 1]), expected)
+
+
+def test_llr_marginalises_the_users_outside_the_sum():
+    _, gains, samples = draw(3, -3, 1)
+    plain = reference.subset_llr(reference.tuple_likelihoods(samples[0], gains[0]))
+    for row, expected in zip(reference.subsets(3)[1:], plain[1:], strict=True):
+        assert np.allclose(combination_llr(samples, gains, row)[0], expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("snr_db", [-20, 40, 200])
+def test_llr_is_finite(snr_db):
+    _, gains, samples = draw(8, snr_db, 1)
+    assert np.isfinite(combination_llr(samples, gains, [1, 0, 1, 0, 0, 0, 1, 0])).all()

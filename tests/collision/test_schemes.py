@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+
+from codedaccess import simulate
+from codedaccess.channels import superpose
+from codedaccess.codes import LDPCCode
+from codedaccess.collision import Collision, CollisionFrame, ReceiverComparison, resolve_frame
+
+PAPER = ("separate", "sic", "sic_seek", "joint")
+
+
+def deviation(estimate):
+    return (estimate.high - estimate.low) / 3.92
+
+
+# Innovative packets a slot from a separate plain implementation, and their standard error.
+@pytest.mark.parametrize(
+    ("users", "snr_db", "slots", "expected", "error"),
+    [
+        (1, 10, 1000, (0.876, 0.876, 0.876, 0.876), 0.006),
+        (2, 5, 1000, (0.71, 0.86, 1.03, 1.04), 0.02),
+        (2, 10, 1000, (1.35, 1.44, 1.59, 1.60), 0.02),
+        (4, 10, 400, (0.58, 0.95, 2.01, 2.32), 0.06),
+        (4, 15, 400, (1.55, 2.42, 3.08, 3.16), 0.07),
+        (8, 25, 100, (0.2, 0.4, 3.7, 7.1), 0.2),
+    ],
+)
+def test_check_values(users, snr_db, slots, expected, error):
+    result = simulate(ReceiverComparison(users, snr_db), frames=slots, seed=1)
+    for name, value in zip(PAPER, expected, strict=True):
+        assert abs(result[name].value - value) < 3.5 * np.hypot(error, deviation(result[name]))
+
+
+@pytest.mark.parametrize("receiver", PAPER)
+def test_the_comparison_sees_the_slots_of_the_single_receivers(receiver):
+    together = simulate(ReceiverComparison(3, 9), frames=150, seed=2)
+    alone = simulate(Collision(3, 9, receiver), frames=150, seed=2)
+    assert together[receiver] == alone["innovative"]
+    assert alone["undetected"].value == 0
+    assert together["seek_gain"].value == pytest.approx(
+        together["sic_seek"].value - together["sic"].value
+    )
+
+
+def test_a_longer_code_runs():
+    assert simulate(Collision(2, 60, length=2304), frames=5, seed=0)["recovered"].value == 2
+
+
+def frame(gains):
+    rng = np.random.default_rng(0)
+    sent = rng.integers(2, size=(len(gains[0]), 288), dtype=np.uint8)
+    words = LDPCCode.wimax(576).encode(sent)
+    return sent, np.array([superpose(words, row, rng) for row in gains])
+
+
+def test_three_sums_give_three_packets_that_no_slot_holds_singly():
+    gains = [[6, 6, 0], [0, 6, 6], [6, 6, 6]]
+    sent, samples = frame(gains)
+    assert not resolve_frame(samples, gains, receiver="sic", cancel=True, genie=sent)[1].any()
+    messages, recovered = resolve_frame(samples, gains, receiver="sic_seek")
+    assert recovered.all()
+    assert np.array_equal(messages, sent)
+
+
+def test_dependent_sums_give_nothing():
+    gains = [[6, 6, 0], [0, 6, 6], [6, 0, 6]]
+    messages, recovered = resolve_frame(frame(gains)[1], gains)
+    assert not recovered.any()
+    assert not messages.any()
+
+
+def test_cancellation_opens_slots_that_were_too_full():
+    gains = [[5, 0, 0], [9, 4, 0], [0, 9, 4]]
+    sent, samples = frame(gains)
+    assert resolve_frame(samples, gains, largest_collision=1)[1].tolist() == [True, False, False]
+    assert np.array_equal(resolve_frame(samples, gains, largest_collision=1, cancel=True)[0], sent)
+
+
+def test_one_copy_without_collision_resolution_is_slotted_aloha():
+    scheme = CollisionFrame(10, 10, 100, "separate", replicas=1, largest_collision=1)
+    throughput = simulate(scheme, frames=400, seed=0)["throughput"]
+    assert abs(throughput.value - 0.9**9) < 4 * deviation(throughput)
+
+
+def test_a_frame_needs_no_genie():
+    result = simulate(CollisionFrame(10, 15, 20, detection="signed_crc"), frames=20, seed=0)
+    assert result["undetected"].value == 0
+    assert result["throughput"].value == pytest.approx(1.5 * (1 - result["packet_loss"].value))
+    assert result["packet_loss"].value < 0.05
