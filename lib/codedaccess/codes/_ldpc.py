@@ -1,0 +1,173 @@
+"""Low-density parity-check codes."""
+
+from functools import cached_property
+from os import PathLike
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.sparse import coo_array, csr_array, issparse
+
+from codedaccess import _checks
+from codedaccess._types import BitArray, BoolArray, FloatArray, IntArray
+from codedaccess.codes._alist import LARGEST_SIDE, MOST_ONES, read_alist, write_alist
+from codedaccess.codes._ldpc_encoder import SystematicEncoder
+from codedaccess.codes._sum_product import LLR_LIMIT, sum_product
+from codedaccess.codes._wimax import LENGTHS, wimax_matrix
+
+_MOST_ITERATIONS = 100_000
+
+
+class LDPCCode:
+    """The binary code of the words x with H x = 0, decoded by belief propagation.
+
+    ``parity_check`` is H, of shape (checks, n): nested lists, an array or a scipy sparse matrix of
+    zeros and ones. Its rows need not be independent. It may have up to 2^20 rows and columns and
+    2^24 ones. The encoder is found when ``k``, ``info_positions``, ``encode`` or ``decode`` first
+    needs it, and is refused if H is so far from triangular that its dense part would exceed 2^30
+    bits, as for a random (3, 6) code of more than about 200,000 bits.
+
+    The decoder is sum-product with the flooding schedule, in float32. It stops a word after the
+    first iteration whose hard decisions satisfy every check. An LLR is log P(0)/P(1) and may be
+    infinite; inside the decoder, channel values and messages saturate at 27.7 (odds of 2^40).
+
+    >>> code = LDPCCode([[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]])
+    >>> code.encode([1, 0, 1, 1])
+    array([1, 0, 1, 1, 0, 1, 0], dtype=uint8)
+    >>> code.decode([1.0, 3.0, -3.0, -3.0, 3.0, -3.0, 3.0])
+    array([1, 0, 1, 1], dtype=uint8)
+    """
+
+    def __init__(self, parity_check: Any) -> None:
+        self._matrix = matrix = _binary_matrix(parity_check)
+        degrees = np.bincount(matrix.indices, minlength=self.n)
+        graph = (
+            matrix.indptr,
+            matrix.indices,
+            np.concatenate([[0], np.cumsum(degrees)]),
+            np.argsort(matrix.indices, kind="stable"),
+        )
+        self._graph = tuple(part.astype(np.uint32) for part in graph)
+
+    @classmethod
+    def wimax(cls, n: int) -> "LDPCCode":
+        """The rate-1/2 code of IEEE 802.16e, for n from 576 to 2304 in steps of 96.
+
+        >>> LDPCCode.wimax(576).k
+        288
+        """
+        return cls(wimax_matrix(_checks.choice("n", n, LENGTHS)))
+
+    @classmethod
+    def from_alist(cls, path: str | PathLike[str]) -> "LDPCCode":
+        """Read H from a file in MacKay's alist format, whose first line is ``n checks``.
+
+        Lists may be padded with zeros or not, and unsorted. Comments after ``#``, blank lines,
+        tabs, any line ending, UTF-8 and UTF-16 are accepted. A file that is cut short or
+        contradicts itself raises a ``ValueError`` that names the line.
+        """
+        return cls(read_alist(path))
+
+    def to_alist(self, path: str | PathLike[str]) -> None:
+        """Write H in the alist format, padded with zeros."""
+        write_alist(path, self._matrix)
+
+    @property
+    def n(self) -> int:
+        """Bits in a codeword."""
+        return int(self._matrix.shape[1])
+
+    @property
+    def k(self) -> int:
+        """Bits in a message: n minus the rank of H."""
+        return len(self._encoder.info_positions)
+
+    @property
+    def parity_check(self) -> csr_array:
+        """A copy of H as a ``scipy.sparse.csr_array`` of uint8."""
+        return self._matrix.copy()
+
+    @property
+    def info_positions(self) -> IntArray:
+        """The k positions, in increasing order, at which a codeword shows its message.
+
+        They are the earliest possible, so 0 to k - 1 for the usual standard codes. Only where that
+        would leave more than 2048 dense checks may positions of high degree be preferred.
+        """
+        return self._encoder.info_positions.copy()
+
+    def encode(self, bits: ArrayLike) -> BitArray:
+        """Codewords of messages: (..., k) to (..., n)."""
+        messages = _checks.bits("bits", bits, self.k)
+        batch = messages.shape[:-1]
+        words = self._encoder.encode(messages.reshape(int(np.prod(batch)), self.k))
+        return words.reshape(*batch, self.n)
+
+    def decode(self, llr: ArrayLike, iterations: int = 50) -> BitArray:
+        """Message bits after at most ``iterations`` (1 to 100,000): (..., n) to (..., k)."""
+        positions = self._encoder.info_positions
+        return self.decode_codeword(llr, iterations)[0].take(positions, axis=-1)
+
+    def decode_codeword(self, llr: ArrayLike, iterations: int = 50) -> tuple[BitArray, BoolArray]:
+        """Hard decisions (..., n), and whether they satisfy every check (...)."""
+        channel = _checks.reals("llr", llr, self.n, infinite=True, dtype=np.float32)
+        return self._propagate(_ratios(channel), iterations, early_stop=True, soft=False)
+
+    def posterior(
+        self, llr: ArrayLike, iterations: int = 50, *, early_stop: bool = True
+    ) -> FloatArray:
+        """A-posteriori LLRs (..., n); less ``llr``, they are the extrinsic ones.
+
+        With ``early_stop=False`` every word gets all the iterations. The decoder's own totals
+        saturate near 55, and what it cut off an input is given back unless it overruled the sign.
+        """
+        channel = _checks.reals("llr", llr, self.n, infinite=True)
+        early_stop = _checks.flag("early_stop", early_stop)
+        clipped = np.clip(channel, -LLR_LIMIT, LLR_LIMIT)
+        ratios = _ratios(clipped.astype(np.float32))
+        self._propagate(ratios, iterations, early_stop=early_stop, soft=True)
+        totals = np.log(ratios).astype(np.float64)
+        return np.add(totals, channel - clipped, out=totals, where=totals * clipped > 0)
+
+    def __repr__(self) -> str:
+        return f"<LDPCCode n={self.n}, {self._matrix.shape[0]} checks, {self._matrix.nnz} ones>"
+
+    @cached_property
+    def _encoder(self) -> SystematicEncoder:
+        return SystematicEncoder(self._matrix)
+
+    def _propagate(
+        self, ratios: NDArray[np.float32], iterations: int, *, early_stop: bool, soft: bool
+    ) -> tuple[BitArray, BoolArray]:
+        iterations = _checks.integer("iterations", iterations, 1, _MOST_ITERATIONS)
+        rows = ratios.reshape(-1, self.n)
+        words, converged = np.empty(rows.shape, np.uint8), np.empty(len(rows), np.bool_)
+        sum_product(*self._graph, rows, iterations, early_stop, soft, words, converged)
+        return words.reshape(ratios.shape), converged.reshape(ratios.shape[:-1])
+
+
+def _ratios(llr: NDArray[np.float32]) -> NDArray[np.float32]:
+    clipped = np.clip(llr, -LLR_LIMIT, LLR_LIMIT)
+    return np.exp(clipped, out=clipped)
+
+
+def _binary_matrix(value: Any) -> csr_array:
+    """A private copy with sorted indices and no stored zeros."""
+    if isinstance(value, str | PathLike):
+        raise TypeError("parity_check must be a matrix; LDPCCode.from_alist reads one from a file")
+    if not issparse(value):
+        value = _checks.bits("parity_check", value, ndim=2)
+    if value.ndim != 2 or value.shape[1] < 1 or max(value.shape) > LARGEST_SIDE:
+        raise ValueError(
+            "parity_check must have at most 2^20 rows and 1 to 2^20 columns, "
+            f"got shape {value.shape}"
+        )
+    if (value.nnz if issparse(value) else np.count_nonzero(value)) > MOST_ONES:
+        raise ValueError("parity_check must have at most 2^24 ones")
+    entries = coo_array(value, copy=True)
+    entries.sum_duplicates()
+    ones = _checks.bits("parity_check", entries.data) == 1
+    coordinates = (entries.row[ones], entries.col[ones])
+    matrix = csr_array((np.ones(ones.sum(), np.uint8), coordinates), shape=value.shape)
+    matrix.sort_indices()
+    return matrix

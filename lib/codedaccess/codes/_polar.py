@@ -1,0 +1,286 @@
+"""Polar codes and their cosets."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from codedaccess import _checks, gf2
+from codedaccess._types import BitArray, BoolArray, FloatArray, IntArray, WordArray
+from codedaccess.codes._crc import CRC
+from codedaccess.codes._polar_design import bhattacharyya_order, gaussian_order
+from codedaccess.codes._polar_list import list_decode
+from codedaccess.codes._polar_sc import successive_cancellation
+from codedaccess.codes._polar_schedule import schedule
+
+_LONGEST = 1 << 20
+_LONGEST_LIST = 1024
+_LARGEST_WORKSPACE = 1 << 24
+_RULES = ("exact", "min-sum")
+_NO_SYNDROMES = np.empty(0, np.uint64)
+
+
+class PolarCode:
+    """A polar code of length N = ``n``, a power of two from 2 to 2^20, or a coset of one.
+
+    The codeword is x = u F, with F the Kronecker power of [[1, 0], [1, 1]]: not systematic, and
+    without bit reversal. ``info_indices`` is the set of inputs u that carry information, in any
+    order; they are filled in increasing order with the ``k`` message bits and then the bits of the
+    optional ``crc``. ``frozen_values`` gives the other inputs, ``n - len(info_indices)`` bits in
+    increasing order of index, and is all zeros by default.
+
+    The decoders use the exact check-node rule 2 atanh(tanh(a/2) tanh(b/2)) in float32. Their
+    option ``rule="min-sum"`` takes the smaller magnitude instead, which is faster, makes a few more
+    errors and does not depend on the scale of the LLRs. An LLR is log P(0)/P(1) and may be
+    infinite.
+
+    >>> code = PolarCode(4, [1, 3])
+    >>> code.encode([1, 0])
+    array([1, 1, 0, 0], dtype=uint8)
+    >>> code.decode([-2.0, 0.5, 1.0, 3.0])
+    array([1, 0], dtype=uint8)
+    """
+
+    def __init__(
+        self,
+        n: int,
+        info_indices: ArrayLike,
+        *,
+        frozen_values: ArrayLike | None = None,
+        crc: CRC | None = None,
+    ) -> None:
+        self._n = _checks.power_of_two("n", n, 2, _LONGEST)
+        self._is_info = _mask(info_indices, self._n)
+        self._info = np.flatnonzero(self._is_info)
+        self._crc = crc
+        if len(self._info) < _width(crc):
+            raise ValueError(
+                f"info_indices must have room for the {_width(crc)} bits of crc, "
+                f"but has {len(self._info)} entries"
+            )
+        self._frozen_input = np.zeros(self._n, np.uint8)
+        if frozen_values is not None:
+            values = _checks.bits("frozen_values", frozen_values, self._n - len(self._info))
+            if values.ndim != 1:
+                raise ValueError(f"frozen_values must have one axis, got shape {values.shape}")
+            self._frozen_input[~self._is_info] = values
+
+    @classmethod
+    def bhattacharyya(
+        cls,
+        n: int,
+        k: int,
+        ebn0_db: float,
+        *,
+        frozen_values: ArrayLike | None = None,
+        crc: CRC | None = None,
+    ) -> "PolarCode":
+        """The code for ``k`` message bits whose inputs have the least Bhattacharyya bounds.
+
+        The design is for BPSK in Gaussian noise at ``ebn0_db`` (-50 to 50) per message bit.
+
+        >>> PolarCode.bhattacharyya(8, 4, ebn0_db=1.4).info_indices
+        array([3, 5, 6, 7])
+        """
+        n, inputs, esn0 = _design_point(n, k, ebn0_db, crc)
+        return cls(n, bhattacharyya_order(n, esn0)[:inputs], frozen_values=frozen_values, crc=crc)
+
+    @classmethod
+    def gaussian_approximation(
+        cls,
+        n: int,
+        k: int,
+        ebn0_db: float,
+        *,
+        frozen_values: ArrayLike | None = None,
+        crc: CRC | None = None,
+    ) -> "PolarCode":
+        """The code for ``k`` message bits whose inputs have the largest mean LLRs.
+
+        The means come from density evolution in which every LLR is taken to be Gaussian, for BPSK
+        in Gaussian noise at ``ebn0_db`` (-50 to 50) per message bit.
+        """
+        n, inputs, esn0 = _design_point(n, k, ebn0_db, crc)
+        return cls(n, gaussian_order(n, esn0)[:inputs], frozen_values=frozen_values, crc=crc)
+
+    @property
+    def n(self) -> int:
+        """Bits in a codeword."""
+        return self._n
+
+    @property
+    def k(self) -> int:
+        """Bits in a message, not counting the CRC."""
+        return len(self._info) - _width(self._crc)
+
+    @property
+    def info_indices(self) -> IntArray:
+        """The inputs that carry the message and the CRC, in increasing order."""
+        return self._info.copy()
+
+    @property
+    def frozen_indices(self) -> IntArray:
+        """The other inputs, in increasing order."""
+        return np.flatnonzero(~self._is_info)
+
+    @property
+    def frozen_values(self) -> BitArray:
+        """The bits at ``frozen_indices``."""
+        return self._frozen_input[~self._is_info]
+
+    @property
+    def crc(self) -> CRC | None:
+        """The check that follows the message, if any."""
+        return self._crc
+
+    def encode(self, bits: ArrayLike) -> BitArray:
+        """Codewords of messages: (..., k) to (..., n)."""
+        carried = _checks.bits("bits", bits, self.k)
+        if self._crc is not None:
+            carried = self._crc.append(carried)
+        inputs = np.tile(self._frozen_input, (*carried.shape[:-1], 1))
+        inputs[..., self._info] = carried
+        return _transform(inputs)
+
+    def message(self, codewords: ArrayLike) -> BitArray:
+        """The inverse of ``encode``, without any check: (..., n) to (..., k)."""
+        inputs = _transform(_checks.bits("codewords", codewords, self._n).copy())
+        return inputs.take(self._info[: self.k], axis=-1)
+
+    def is_codeword(self, words: ArrayLike) -> BoolArray:
+        """Whether each word has the right frozen values and CRC: (..., n) to (...)."""
+        checked = _checks.bits("words", words, self._n)
+        return np.asarray((self.encode(self.message(checked)) == checked).all(axis=-1))
+
+    def decode(self, llr: ArrayLike, list_size: int = 1, *, rule: str = "exact") -> BitArray:
+        """Message bits by successive cancellation with a list: (..., n) to (..., k).
+
+        The result is the likeliest path that passes the CRC, or the likeliest of all if none
+        does. ``list_size`` is at most 1024, and at most 2^24 / n.
+        """
+        channel, batch = self._channel(llr)
+        paths = self._paths(list_size)
+        exact = _checks.choice("rule", rule, _RULES) == "exact"
+        if paths > 1:
+            words, _ = self._best(channel, paths, 1, exact, self._syndromes)
+            return self.message(words.reshape(*batch, self._n))
+        bits = np.empty((len(channel), self.k), np.uint8)
+        successive_cancellation(self._single_steps, exact, self._coset_signs, channel, bits)
+        return bits.reshape(*batch, self.k)
+
+    def decode_list(
+        self, llr: ArrayLike, list_size: int, *, rule: str = "exact"
+    ) -> tuple[BitArray, FloatArray]:
+        """The final list: codewords (..., L, n) and their path metrics (..., L), best first.
+
+        L is ``list_size``, or 2^len(info_indices) if that is less. The metric of a word x is
+        -log P(x | llr) with independent bits, the sum of log(1 + exp(-(1 - 2x) llr)); with min-sum
+        it is the sum of the magnitudes of the LLRs that x contradicts. The CRC is not applied:
+        ``is_codeword`` tells which candidates pass it.
+
+        >>> words, metrics = PolarCode(2, [1]).decode_list([1.0, -3.0], 2, rule="min-sum")
+        >>> words.tolist(), metrics.tolist()
+        ([[1, 1], [0, 0]], [1.0, 3.0])
+        """
+        channel, batch = self._channel(llr)
+        paths = self._paths(list_size)
+        exact = _checks.choice("rule", rule, _RULES) == "exact"
+        words, metrics = self._best(channel, paths, paths, exact, _NO_SYNDROMES)
+        words ^= self._coset_signs < 0
+        return words.reshape(*batch, paths, self._n), metrics.reshape(*batch, paths)
+
+    def __repr__(self) -> str:
+        return f"<PolarCode n={self.n}, k={self.k}, crc={self.crc}>"
+
+    def _channel(self, llr: ArrayLike) -> tuple[NDArray[np.float32], tuple[int, ...]]:
+        checked = _checks.reals("llr", llr, self._n, infinite=True, dtype=np.float32)
+        return checked.reshape(-1, self._n), checked.shape[:-1]
+
+    def _paths(self, list_size: int) -> int:
+        most = min(_LONGEST_LIST, _LARGEST_WORKSPACE // self._n)
+        return min(_checks.integer("list_size", list_size, 1, most), 1 << len(self._info))
+
+    def _best(
+        self, channel: NDArray[Any], paths: int, wanted: int, exact: bool, syndromes: WordArray
+    ) -> tuple[BitArray, FloatArray]:
+        """The ``wanted`` best words of each frame, as if all frozen values were zero."""
+        words = np.empty((len(channel), wanted, self._n), np.uint8)
+        metrics = np.empty((len(channel), wanted))
+        steps, coset = self._list_steps, self._coset_signs
+        list_decode(steps, exact, paths, coset, syndromes, channel, words, metrics)
+        return words, metrics
+
+    @cached_property
+    def _coset_signs(self) -> NDArray[np.float32]:
+        return 1 - 2 * _transform(self._frozen_input.copy()).astype(np.float32)
+
+    @cached_property
+    def _single_steps(self) -> IntArray:
+        return schedule(self._is_info, for_list=False)
+
+    @cached_property
+    def _list_steps(self) -> IntArray:
+        return schedule(self._is_info, for_list=True)
+
+    @cached_property
+    def _syndromes(self) -> WordArray:
+        """What a one at each position of a codeword adds to the CRC's syndrome."""
+        if self._crc is None:
+            return _NO_SYNDROMES
+        of_inputs = np.zeros(self._n, np.uint64)
+        rows = np.vstack([self._crc.matrix(self.k), np.eye(self._crc.width, dtype=np.uint8)])
+        of_inputs[self._info] = gf2.pack(rows)[:, 0]
+        # Transposing F is the same as reversing its rows and columns.
+        reversed_ = of_inputs[None, ::-1].copy()
+        gf2._polar_transform(reversed_)
+        return reversed_[0, ::-1].copy()
+
+
+def _transform(bits: BitArray) -> BitArray:
+    """The polar transform of a contiguous array, in place and eight bits to a machine word."""
+    n = bits.shape[-1]
+    if n < 8:
+        for half in (1, 2)[: n // 2]:
+            pairs = bits.reshape(-1, 2, half)
+            pairs[:, 0] ^= pairs[:, 1]
+        return bits
+    words = bits.reshape(-1, n).view("<u8")
+    for shift, mask in ((8, 0x00FF00FF00FF00FF), (16, 0x0000FFFF0000FFFF), (32, 0xFFFFFFFF)):
+        words ^= words >> np.uint64(shift) & np.uint64(mask)
+    gf2._polar_transform(words.view(np.uint64))
+    return bits
+
+
+def _mask(info_indices: Any, n: int) -> BoolArray:
+    wanted = f"info_indices must be a list of different whole numbers from 0 to {n - 1}"
+    hint = "for a mask, pass numpy.flatnonzero(mask)"
+    listed = sorted(info_indices) if isinstance(info_indices, set | frozenset) else info_indices
+    if getattr(listed, "dtype", None) == np.bool_ or (
+        isinstance(listed, list | tuple) and any(isinstance(i, bool | np.bool_) for i in listed)
+    ):
+        raise TypeError(f"{wanted}, got booleans; {hint}")
+    indices = _checks.reals("info_indices", listed)
+    if indices.ndim != 1:
+        raise ValueError(f"{wanted}, got shape {indices.shape}")
+    wrong = (indices < 0) | (indices >= n) | (indices != np.floor(indices))
+    if wrong.any():
+        raise ValueError(f"{wanted}, found {indices[wrong][0]:g}")
+    counts = np.bincount(indices.astype(np.int64), minlength=n)
+    if counts.max() > 1:
+        repeated = f"{wanted}, but {counts.argmax()} is repeated"
+        raise ValueError(f"{repeated}; {hint}" if indices.max() <= 1 else repeated)
+    return counts > 0
+
+
+def _width(crc: CRC | None) -> int:
+    if crc is not None and not isinstance(crc, CRC):
+        raise TypeError(f"crc must be a CRC, such as CRC(3, 0b011), or None, got {crc!r}")
+    return 0 if crc is None else crc.width
+
+
+def _design_point(n: int, k: int, ebn0_db: float, crc: CRC | None) -> tuple[int, int, float]:
+    """The checked length, the number of inputs to choose, and Es/N0."""
+    n = _checks.power_of_two("n", n, 2, _LONGEST)
+    k = _checks.integer("k", k, 1, n - _width(crc))
+    return n, k + _width(crc), k / n * 10 ** (_checks.number("ebn0_db", ebn0_db, -50, 50) / 10)

@@ -1,0 +1,194 @@
+import itertools
+
+import numpy as np
+import pytest
+import scipy.sparse
+from hypothesis import given
+from hypothesis import strategies as st
+
+from codedaccess import gf2
+from codedaccess.channels import awgn_llr
+from codedaccess.codes import LDPCCode
+from tests.reference import ldpc as reference
+
+LIMIT = 40 * np.log(2)
+HAMMING = np.array([[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]])
+
+
+def noisy(code, frames, ebn0_db, rng):
+    messages = rng.integers(0, 2, (frames, code.k))
+    return messages, awgn_llr(code.encode(messages), ebn0_db, code.k / code.n, rng)
+
+
+def random_sparse(degrees, checks, rng):
+    columns = np.repeat(np.arange(len(degrees)), degrees)
+    rows = rng.permutation(len(columns)) % checks
+    return scipy.sparse.csr_array((np.ones(len(rows)), (rows, columns))) > 0
+
+
+def assert_encodes(code, rng):
+    messages = rng.integers(0, 2, (11, code.k))
+    words = code.encode(messages)
+    assert not (code.parity_check @ words.T % 2).any()
+    np.testing.assert_array_equal(words[:, code.info_positions], messages)
+
+
+@pytest.mark.parametrize("n", range(576, 2305, 96))
+def test_wimax_has_rate_half_with_the_message_first(n):
+    code = LDPCCode.wimax(n)
+    assert (code.n, code.parity_check.nnz) == (n, 76 * n // 24)
+    assert code.info_positions.tolist() == list(range(n // 2))
+    assert_encodes(code, np.random.default_rng(n))
+
+
+def test_wimax_shifts_right_and_rounds_down():
+    # The base matrix starts -1 94 73 -1 -1 -1 -1 -1 55 83 -1 -1 7 0, and blocks are 24 wide.
+    first_row = LDPCCode.wimax(576).parity_check.toarray()[0]
+    assert np.flatnonzero(first_row).tolist() == [24 + 23, 48 + 18, 192 + 13, 216 + 20, 289, 312]
+
+
+@given(st.integers(0, 90), st.integers(1, 90), st.floats(0, 1), st.integers(0, 2**32))
+def test_any_matrix_encodes_with_the_earliest_positions(checks, n, density, seed):
+    rng = np.random.default_rng(seed)
+    matrix = rng.random((checks, n)) < density**2
+    matrix = np.vstack([matrix, matrix[:2] ^ matrix[-2:]])
+    code = LDPCCode(matrix)
+    parity_positions = n - 1 - gf2.row_reduce(matrix[:, ::-1])[1]
+    np.testing.assert_array_equal(code.info_positions, np.setdiff1d(range(n), parity_positions))
+    assert_encodes(code, rng)
+
+
+@pytest.mark.parametrize("degrees", [[3] * 20_000, [2] * 10_000 + [3] * 6000 + [9] * 4000])
+def test_long_random_codes_encode(degrees):
+    rng = np.random.default_rng(1)
+    code = LDPCCode(random_sparse(degrees, 10_000, rng))
+    assert 10_000 <= code.k < 10_010
+    assert_encodes(code, rng)
+
+
+def test_a_hopeless_encoder_is_refused_but_the_code_decodes():
+    code = LDPCCode(random_sparse([12] * 100_000, 50_000, np.random.default_rng(1)))
+    with pytest.raises(ValueError, match=r"limit is 2\^30"):
+        code.encode([0])
+    assert code.decode_codeword(np.ones(code.n))[1]
+
+
+@pytest.mark.parametrize("iterations", [1, 4, 15])
+def test_decoder_equals_the_plain_one(iterations):
+    rng = np.random.default_rng(iterations)
+    code = LDPCCode(random_sparse([2] * 40 + [3] * 40 + [7] * 16, 48, rng))
+    llr = noisy(code, 21, 2.5, rng)[1]
+    plain = [reference.sum_product(code.parity_check.toarray(), word, iterations) for word in llr]
+    totals, converged = map(np.array, zip(*plain, strict=True))
+    words, flags = code.decode_codeword(llr, iterations)
+    np.testing.assert_array_equal(flags, converged)
+    np.testing.assert_array_equal(words, totals < 0)
+    np.testing.assert_allclose(code.posterior(llr, iterations), totals, rtol=2e-3, atol=2e-3)
+
+
+@given(st.integers(0, 12), st.integers(1, 30), st.floats(0, 1), st.integers(0, 2**32))
+def test_decoder_equals_the_plain_one_on_any_graph(checks, n, density, seed):
+    rng = np.random.default_rng(seed)
+    matrix = (rng.random((checks, n)) < density).astype(int)
+    llr = rng.uniform(-25, 25, n) * rng.random()
+    totals, _ = reference.sum_product(matrix, llr, 1, limit=LIMIT)
+    ours = LDPCCode(matrix).posterior(llr, 1)
+    np.testing.assert_allclose(ours.clip(-55, 55), totals.clip(-55, 55), atol=2e-3)
+
+
+def test_posterior_is_exact_on_a_tree():
+    matrix = np.array([[1, 1, 1, 0, 0, 0, 0], [0, 0, 1, 1, 1, 0, 0], [0, 0, 0, 0, 1, 1, 1]])
+    code = LDPCCode(matrix)
+    codebook = code.encode(list(itertools.product([0, 1], repeat=4)))
+    llr = np.random.default_rng(1).normal(1, 3, (40, 7))
+    weights = np.exp(-llr @ codebook.T)
+    exact = np.log(weights @ (1 - codebook) / (weights @ codebook))
+    np.testing.assert_allclose(code.posterior(llr, 4, early_stop=False), exact, atol=1e-4)
+
+
+def test_strong_messages_cancel_at_a_variable_of_high_degree():
+    star = np.column_stack([np.ones(400), np.eye(400)])
+    llr = np.concatenate([[-1.5], np.full(200, 20.0), np.full(200, -20.0)])
+    assert LDPCCode(star).posterior(llr, 1)[0] == pytest.approx(-1.5, abs=1e-3)
+
+
+def test_posterior_of_a_huge_llr_has_the_right_extrinsic_sign():
+    llr = np.full(7, 1000.0)
+    assert (LDPCCode(HAMMING).posterior(llr) > llr + 20).all()
+    assert (LDPCCode(HAMMING).posterior(-np.inf * llr) == -np.inf).all()
+
+
+def test_hard_decisions_of_any_size_are_corrected():
+    rng, code = np.random.default_rng(1), LDPCCode.wimax(576)
+    words = code.encode(rng.integers(0, 2, (10, code.k)))
+    llr = 1e6 * (1.0 - 2 * (words ^ (rng.random(words.shape) < 0.01)))
+    np.testing.assert_array_equal(code.decode_codeword(llr)[0], words)
+    np.testing.assert_array_equal(code.posterior(llr) < 0, words)
+
+
+@pytest.mark.parametrize(
+    ("ebn0_db", "frames", "published"), [(1, 1000, (0.477, 0.487)), (2, 10_000, (0.0172, 0.0123))]
+)
+def test_frame_error_rate_is_aff3cts(ebn0_db, frames, published):
+    """Its two reference runs of WiMAX (576, 288), 100 iterations, have about 100 errors each."""
+    code = LDPCCode.wimax(576)
+    messages, llr = noisy(code, frames, ebn0_db, np.random.default_rng(ebn0_db))
+    rate = np.mean(published)
+    deviation = np.sqrt(rate * (1 - rate) * (1 / frames + rate / 200))
+    measured = (code.decode(llr, iterations=100) != messages).any(axis=1).mean()
+    assert measured == pytest.approx(rate, abs=3 * deviation)
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        np.ndarray.tolist,
+        np.asfortranarray,
+        lambda matrix: matrix > 0,
+        scipy.sparse.csc_matrix,
+        scipy.sparse.lil_array,
+        scipy.sparse.dia_array,
+        lambda matrix: scipy.sparse.coo_array((matrix.ravel(), np.indices((3, 7)).reshape(2, -1))),
+    ],
+)
+def test_every_kind_of_matrix_gives_the_same_code(convert):
+    matrix = LDPCCode(convert(HAMMING)).parity_check
+    assert matrix.nnz == 12
+    np.testing.assert_array_equal(matrix.toarray(), HAMMING)
+
+
+def test_the_code_shares_no_array_with_its_user():
+    given_matrix = scipy.sparse.csr_array(HAMMING.astype(np.uint8))
+    code = LDPCCode(given_matrix)
+    given_matrix.indices[:] = code.parity_check.indices[:] = code.info_positions[:] = 0
+    np.testing.assert_array_equal(code.parity_check.toarray(), HAMMING)
+    assert code.info_positions.tolist() == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        [1, 1],
+        [[1, 2]],
+        [[1, np.nan]],
+        [[1, 1], [1]],
+        [[]],
+        np.ones((2, 2, 2)),
+        "code.alist",
+        None,
+        scipy.sparse.csr_array([[1, -1]]),
+        scipy.sparse.coo_array(([1, 1], ([0, 0], [1, 1]))),
+        scipy.sparse.coo_array((1, 2**40)),
+    ],
+)
+def test_bad_matrices_are_refused(matrix):
+    with pytest.raises((TypeError, ValueError), match="parity_check"):
+        LDPCCode(matrix)
+
+
+def test_bad_options_are_refused():
+    with pytest.raises(ValueError, match="n must be one of 576, 672"):
+        LDPCCode.wimax(600)
+    for iterations in (0, 2.5, 10**9):
+        with pytest.raises(ValueError, match="iterations"):
+            LDPCCode(HAMMING).decode(np.ones(7), iterations)

@@ -1,0 +1,159 @@
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from codedaccess.channels import awgn_llr
+from codedaccess.codes import CRC, PolarCode
+from tests.reference import polar as reference
+
+RULES = ["exact", "min-sum"]
+
+
+def random_coset(rng, n, inputs, crc=None):
+    frozen_values = rng.integers(0, 2, n - inputs)
+    return PolarCode(n, rng.permutation(n)[:inputs], frozen_values=frozen_values, crc=crc)
+
+
+def frozen_of(code):
+    return dict(zip(code.frozen_indices, code.frozen_values.astype(int), strict=True))
+
+
+def noisy(code, frames, ebn0_db, rng):
+    messages = rng.integers(0, 2, (frames, code.k))
+    return messages, awgn_llr(code.encode(messages), ebn0_db, code.k / code.n, rng)
+
+
+@given(st.integers(1, 7), st.floats(0, 1), st.integers(0, 2**32))
+def test_encoder_is_the_kronecker_power(stages, rate, seed):
+    rng, n = np.random.default_rng(seed), 2**stages
+    code = random_coset(rng, n, round(rate * n))
+    messages = rng.integers(0, 2, (3, code.k))
+    inputs = np.zeros((3, n), int)
+    inputs[:, code.info_indices], inputs[:, code.frozen_indices] = messages, code.frozen_values
+    words = code.encode(messages)
+    np.testing.assert_array_equal(words, reference.transform(inputs))
+    np.testing.assert_array_equal(code.message(words), messages)
+    for list_size in (1, 3):
+        np.testing.assert_array_equal(code.decode(4.0 - 8 * words, list_size), messages)
+
+
+@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("list_size", [1, 2, 5, 8, 12, 32])
+@pytest.mark.parametrize("n", [2, 4, 16, 64])
+def test_decoders_equal_the_plain_one_on_any_coset(n, list_size, rule):
+    rng = np.random.default_rng([n, list_size])
+    for _ in range(2):
+        # Input 0 is left out of long codes: its LLR is below float32's resolution.
+        inputs = rng.integers(1, n + 1) if n <= 16 else n // 3
+        info = rng.permutation(n)[:inputs] if n <= 16 else rng.permutation(n - 8)[:inputs] + 8
+        code = PolarCode(n, info, frozen_values=rng.integers(0, 2, n - inputs))
+        llr = noisy(code, 3, 2 + 10 * np.log10(n / code.k), rng)[1]
+        words, metrics = code.decode_list(llr, list_size, rule=rule)
+        messages = code.decode(llr, list_size, rule=rule)
+        for frame in range(3):
+            paths, expected = reference.list_decode(llr[frame], frozen_of(code), list_size, rule)
+            np.testing.assert_array_equal(words[frame], reference.transform(paths))
+            np.testing.assert_allclose(metrics[frame], expected, rtol=1e-5, atol=1e-5)
+            np.testing.assert_array_equal(messages[frame], paths[0, code.info_indices])
+
+
+@pytest.mark.parametrize("list_size", [1, 8, 32])
+def test_decoders_equal_the_plain_one_on_a_designed_code(list_size):
+    code = PolarCode.gaussian_approximation(256, 128, 2.0)
+    sent, llr = noisy(code, 9, 0.5, np.random.default_rng(list_size))
+    decoded = code.decode(llr, list_size)
+    paths = [reference.list_decode(word, frozen_of(code), list_size)[0][0] for word in llr]
+    np.testing.assert_array_equal(decoded, np.array(paths)[:, code.info_indices])
+    assert (decoded != sent).any()
+
+
+def test_a_full_list_is_maximum_likelihood():
+    rng = np.random.default_rng(1)
+    code = random_coset(rng, 32, 7)
+    codebook = code.encode(list(itertools.product([0, 1], repeat=7)))
+    llr = noisy(code, 20, 0, rng)[1]
+    costs = np.logaddexp(0, (2.0 * codebook - 1) * llr[:, None]).sum(axis=-1)
+    words, metrics = code.decode_list(llr, 1000)
+    np.testing.assert_allclose(metrics, np.sort(costs), rtol=1e-5)
+    np.testing.assert_array_equal(words[:, 0], codebook[costs.argmin(axis=1)])
+
+
+@pytest.mark.parametrize("crc", [CRC(4, 0b0011), CRC(64, 0x42F0E1EBA9EA3693)])
+def test_crc_picks_the_best_path_that_passes(crc):
+    rng = np.random.default_rng(2)
+    frozen_values = rng.integers(0, 2, 48)
+    code = PolarCode.bhattacharyya(128, 80 - crc.width, 3.0, frozen_values=frozen_values, crc=crc)
+    llr = noisy(code, 300, 10 * np.log10(80 / code.k) + 1, rng)[1]
+    words, _ = code.decode_list(llr, 8)
+    passes = crc.check(reference.transform(words)[..., code.info_indices])
+    np.testing.assert_array_equal(code.is_codeword(words), passes)
+    chosen = passes.argmax(axis=1)
+    np.testing.assert_array_equal(code.decode(llr, 8), code.message(words[range(300), chosen]))
+    assert chosen.any() and not passes.any(axis=1).all()
+
+
+def test_is_codeword_sees_a_wrong_frozen_value():
+    code = PolarCode(4, [1, 3], frozen_values=[1, 0])
+    assert code.is_codeword([[1, 0, 0, 0], [0, 0, 0, 0]]).tolist() == [True, False]
+
+
+def test_min_sum_ignores_the_scale():
+    code = PolarCode.bhattacharyya(128, 64, 2.0)
+    llr = noisy(code, 50, 1, np.random.default_rng(3))[1]
+    for list_size, scale in itertools.product([1, 4], [2.0**-40, 2.0**40]):
+        np.testing.assert_array_equal(
+            code.decode(llr * scale, list_size, rule="min-sum"),
+            code.decode(llr, list_size, rule="min-sum"),
+        )
+
+
+@pytest.mark.parametrize("list_size", [1, 4])
+def test_faint_llrs_keep_their_signs(list_size):
+    code = PolarCode(64, range(1, 64))
+    messages = np.random.default_rng(4).integers(0, 2, (10, 63))
+    llr = 0.01 * (1.0 - 2 * code.encode(messages))
+    np.testing.assert_array_equal(code.decode(llr, list_size), messages)
+
+
+@pytest.mark.parametrize(
+    "mask", [[0, 0, 0, 1], np.array([0.0, 1, 0, 1]), [False, True], np.array([False, True])]
+)
+def test_a_mask_is_not_taken_for_indices(mask):
+    with pytest.raises((TypeError, ValueError), match=r"info_indices.*flatnonzero"):
+        PolarCode(len(mask), mask)
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments"),
+    [
+        ("n", {"n": 6}),
+        ("n", {"n": 1}),
+        ("n", {"n": 2**40}),
+        ("info_indices", {"info_indices": [3, 8]}),
+        ("info_indices", {"info_indices": [-1]}),
+        ("info_indices", {"info_indices": [2.5]}),
+        ("info_indices", {"info_indices": [5, 5]}),
+        ("info_indices", {"info_indices": [[6, 7]]}),
+        ("info_indices", {"info_indices": 4}),
+        ("info_indices", {"crc": CRC(3, 3)}),
+        ("frozen_values", {"frozen_values": [0] * 8}),
+        ("frozen_values", {"frozen_values": [2] * 6}),
+        ("frozen_values", {"frozen_values": [[0] * 6]}),
+        ("crc", {"crc": 2}),
+    ],
+)
+def test_bad_codes_are_refused(name, arguments):
+    with pytest.raises((TypeError, ValueError), match=f"^{name} "):
+        PolarCode(**{"n": 8, "info_indices": [6, 7]} | arguments)
+
+
+def test_bad_decoder_options_are_refused():
+    code = PolarCode(2**16, [2**16 - 1])
+    for list_size in (0, 1.5, 257):
+        with pytest.raises(ValueError, match=r"list_size .* 1 to 256"):
+            code.decode(np.ones(code.n), list_size)
+    with pytest.raises(ValueError, match="rule"):
+        code.decode(np.ones(code.n), rule="max")
