@@ -113,7 +113,7 @@ def bits(name: str, value: ArrayLike, length: int | None = None, *, ndim: int = 
         wrong = (array != 0) & (array != 1)
         if wrong.any():
             raise ValueError(f"{name} must hold only 0 and 1, found {array[wrong].flat[0]}")
-    return np.require(array, np.uint8, "CAW")
+    return np.require(array, np.uint8, ["C", "A", "W"])
 
 
 def reals(
@@ -130,7 +130,7 @@ def reals(
     The result may be the caller's own array: copy it before writing to it.
     """
     with np.errstate(over="ignore"):
-        array = np.require(_numeric(name, value, length, ndim), dtype, "CAW")
+        array = np.require(_numeric(name, value, length, ndim), dtype, ["C", "A", "W"])
     if not np.isfinite(array).all():
         if np.isnan(array).any():
             raise ValueError(f"{name} must not contain NaN")

@@ -1,0 +1,76 @@
+"""Putting things on the page: the same HTML serves JupyterLab and the static book."""
+
+import base64
+import html
+import io
+import os
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from IPython.display import display
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+# The key under which an output's metadata describes it, for the findings page and the tests.
+RECORD = "codedaccess"
+# The class keeps MathJax from reading a dollar sign in someone's text as mathematics.
+PLAIN = "mathjax_ignore tex2jax_ignore"
+IMAGE_STYLE = "width:100%;max-width:760px;height:auto;border-radius:6px;background:white"
+
+
+def is_static() -> bool:
+    """Whether the notebook is being run for the static book, whose reader has no kernel."""
+    return os.environ.get("CODEDACCESS_STATIC") == "1"
+
+
+def text(value: object) -> str:
+    """Anything as HTML that shows it literally."""
+    return html.escape(str(value))
+
+
+def required(name: str, value: object) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise ValueError(f"{name} must be some text, got {value!r}")
+    return value
+
+
+def slug(label: str) -> str:
+    return re.sub(r"[^a-z0-9]+", "-", label.lower()).strip("-") or "figure"
+
+
+def render(fig: Figure, dpi: int, *, animated: bool = False) -> tuple[bytes, tuple[int, int]]:
+    """A figure as PNG, or as WebP for one of many frames, with its size in pixels."""
+    fig.set_dpi(dpi)
+    surface = FigureCanvasAgg(fig)
+    surface.draw()
+    size = surface.get_width_height()
+    image = Image.frombytes("RGBA", size, bytes(surface.buffer_rgba())).convert("RGB")
+    encoded = io.BytesIO()
+    if animated:
+        image.save(encoded, "WEBP", quality=82, method=2)
+    else:
+        image.save(encoded, "PNG")
+    return encoded.getvalue(), size
+
+
+def data_uri(kind: str, content: bytes) -> str:
+    return f"data:{kind};base64,{base64.b64encode(content).decode()}"
+
+
+def table_html(header: Sequence[object], rows: Iterable[Sequence[str]]) -> str:
+    """A table that scrolls sideways on a phone. The cells of ``rows`` are HTML already."""
+    head = "".join(f'<th scope="col" style="text-align:left">{text(name)}</th>' for name in header)
+    body = "".join(
+        "<tr>" + "".join(f'<td style="text-align:left">{cell}</td>' for cell in row) + "</tr>"
+        for row in rows
+    )
+    return (
+        f'<div class="ca-table {PLAIN}" style="overflow-x:auto" tabindex="0">'
+        f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>"
+    )
+
+
+def publish(markup: str, plain: str, record: dict[str, Any]) -> None:
+    display({"text/html": markup, "text/plain": plain}, metadata={RECORD: record}, raw=True)
