@@ -1,0 +1,53 @@
+"""Execute the notebooks and build the static book."""
+
+import argparse
+import sys
+import time
+from pathlib import Path
+
+try:
+    from builder import execute, site
+    from builder.settings import ROOT, BuildError, Settings, notebooks
+    from codedaccess.present._chapter import BUDGETS
+except ModuleNotFoundError as missing:
+    sys.exit(f'{missing}\nRun "make book", or first: pip install -c constraints.txt -e ".[book]"')
+
+
+def main() -> None:
+    names = list(notebooks())
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("chapter", nargs="*", help=f"run only these: {', '.join(names)}")
+    parser.add_argument("--budget", choices=BUDGETS, default="standard", help="how much effort")
+    parser.add_argument("--seed", type=int, default=1, help="the seed of every simulation")
+    parser.add_argument("--scheduler", help="a Dask scheduler's address, to simulate on a cluster")
+    parser.add_argument("--output", type=Path, default=ROOT / "_build", help="the build folder")
+    arguments = parser.parse_args()
+    for name in arguments.chapter:
+        if name not in names:
+            parser.error(f"chapter must be one of {', '.join(names)}, got {name!r}")
+    if arguments.seed < 0:
+        parser.error(f"--seed must be at least 0, got {arguments.seed}")
+
+    settings = Settings(
+        arguments.budget, arguments.seed, arguments.scheduler, arguments.output.resolve()
+    )
+    chosen = list(dict.fromkeys(arguments.chapter or names))
+    began = time.monotonic()
+    try:
+        settings.claim_output()
+        print(f"Executing notebooks at the {settings.budget} budget", flush=True)
+        execute.execute(chosen, settings)
+        print("Building the pages", flush=True)
+        site.build(settings)
+    except (BuildError, OSError) as error:
+        sys.exit(str(error))
+    except KeyboardInterrupt:
+        sys.exit("Interrupted. Finished batches are stored, so the same command resumes.")
+    for name in chosen:
+        for claim in execute.contradictions(execute.load(name, settings)):
+            print(f"Unexpected verdict in {name}, {claim['verdict']}: {claim['statement']}")
+    print(f"Built in {time.monotonic() - began:.0f} s. Open {settings.html / 'index.html'}")
+
+
+if __name__ == "__main__":
+    main()

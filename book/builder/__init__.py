@@ -1,0 +1,1 @@
+"""The steps behind ``build.py``: execute the notebooks, gather the findings, run Jupyter Book."""

@@ -1,0 +1,127 @@
+"""Run notebooks through papermill, several at a time, skipping those that are up to date."""
+
+import hashlib
+import os
+import re
+import subprocess
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from tqdm import tqdm
+
+from builder.settings import BuildError, Settings, notebooks
+from codedaccess import _source
+from codedaccess.montecarlo._runner import cores
+from codedaccess.present._page import RECORD
+
+VERSIONED = ("numpy", "numba", "scipy", "pandas", "matplotlib")
+
+
+def load(name: str, settings: Settings) -> Any:
+    """The executed notebook, or None if it is missing or out of date."""
+    path = settings.executed / f"{name}.ipynb"
+    stamp = path.with_suffix(".stamp")
+    if path.exists() and stamp.exists() and stamp.read_text() == _stamp(name, settings):
+        return nbformat.read(path, as_version=4)
+    return None
+
+
+def records(notebook: Any) -> Iterator[dict[str, Any]]:
+    """What the notebook's figures, tables, sliders and claims say about themselves."""
+    for cell in notebook.cells:
+        for output in cell.get("outputs", []):
+            if record := output.get("metadata", {}).get(RECORD):
+                yield record
+
+
+def contradictions(notebook: Any) -> list[dict[str, str]]:
+    """The claims whose verdict is the opposite of what the prose assumes."""
+    rows = [row for record in records(notebook) for row in record.get("rows", [])]
+    return [row for row in rows if row["verdict"] not in (row["expected"], "inconclusive")]
+
+
+def execute(names: Sequence[str], settings: Settings) -> None:
+    """Bring the executed copies of these notebooks up to date."""
+    waiting = [name for name in names if load(name, settings) is None]
+    for name in names:
+        if name not in waiting:
+            print(f"{name}: up to date", flush=True)
+    # Compiling and drawing use one core, so a second notebook fills the gaps.
+    width = min(cores(), 2)
+    running: list[_Run] = []
+    try:
+        while waiting or running:
+            while waiting and len(running) < width:
+                running.append(_Run(waiting.pop(0), settings))
+            time.sleep(0.2)
+            running = [run for run in running if not run.poll()]
+    finally:
+        for run in running:
+            run.stop()
+
+
+def _stamp(name: str, settings: Settings) -> str:
+    """A digest of all that a notebook's outputs depend on."""
+    path = notebooks()[name]
+    cells = nbformat.read(path, as_version=4).cells
+    modules = {
+        module
+        for cell in cells
+        if cell.cell_type == "code"
+        for module in _source.imported_by(cell.source.encode())
+    }
+    inputs = [_source.fingerprint(modules), settings.seed, *map(version, VERSIONED)]
+    return hashlib.sha256(path.read_bytes() + repr(inputs).encode()).hexdigest()
+
+
+class _Run:
+    """One papermill process."""
+
+    def __init__(self, name: str, settings: Settings) -> None:
+        self.name, self.stamp, self.began = name, _stamp(name, settings), time.monotonic()
+        self.path = settings.executed / f"{name}.ipynb"
+        self.log = self.path.with_suffix(".log")
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        self.path.with_suffix(".stamp").unlink(missing_ok=True)
+        source = notebooks()[name]
+        command: list[str | Path] = [sys.executable, "-m", "papermill", source, self.path]
+        command += ["-k", "python3", "--cwd", self.path.parent, "--no-request-save-on-cell-execute"]
+        command += ["--log-output", "--no-progress-bar", "--start-timeout", "300"]
+        command += ["-r", "budget", settings.budget, "-p", "seed", str(settings.seed)]
+        command += ["-r", "store", settings.store]
+        if settings.scheduler:
+            command += ["-r", "scheduler", settings.scheduler]
+        # The simulator's threads use every core already; BLAS threads would only spin.
+        environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "CODEDACCESS_STATIC": "1"}
+        with self.log.open("wb") as log:
+            self.process = subprocess.Popen(command, stdout=log, stderr=log, env=environment)
+        cells = len(nbformat.read(source, as_version=4).cells) + 1
+        self.bar = tqdm(desc=name, total=cells, unit="cell", leave=False, disable=None)
+        if self.bar.disable:
+            print(f"{name}: running {cells} cells", flush=True)
+
+    def poll(self) -> bool:
+        """Show progress, and say whether the notebook has finished."""
+        status = self.process.poll()
+        log = self.log.read_text(encoding="utf-8", errors="replace")
+        self.bar.update(log.count("Ending Cell") - self.bar.n)
+        if status is None:
+            return False
+        self.bar.close()
+        if status:
+            cause = re.sub(r"\x1b\[[0-9;]*m", "", log.rpartition("PapermillExecutionError")[2])
+            raise BuildError(f"{self.name} failed; the whole log is {self.log}\n{cause[-3000:]}")
+        self.path.with_suffix(".stamp").write_text(self.stamp)
+        tqdm.write(f"{self.name}: done in {time.monotonic() - self.began:.0f} s")
+        sys.stdout.flush()
+        return True
+
+    def stop(self) -> None:
+        self.bar.close()
+        self.process.terminate()
+        self.process.wait()

@@ -1,0 +1,39 @@
+"""Polar-slotted ALOHA over slot erasure channels (Zhang, Niu, Dai and Dong)."""
+
+from codedaccess.polar_aloha._analysis import (
+    asymptotic_throughput,
+    capacity_profile,
+    erasure_profile,
+    ideal_frame_throughput,
+    row_order,
+    throughput_bounds,
+)
+from codedaccess.polar_aloha._assignment import Assignment, Decoded, slot_erasure_channel
+from codedaccess.polar_aloha._repetition import (
+    CRDSA,
+    SLOTTED_ALOHA,
+    RepetitionAloha,
+    design_repetition,
+    repetition_peak,
+    repetition_throughput,
+)
+from codedaccess.polar_aloha._scheme import PolarAloha
+
+__all__ = [
+    "CRDSA",
+    "SLOTTED_ALOHA",
+    "Assignment",
+    "Decoded",
+    "PolarAloha",
+    "RepetitionAloha",
+    "asymptotic_throughput",
+    "capacity_profile",
+    "design_repetition",
+    "erasure_profile",
+    "ideal_frame_throughput",
+    "repetition_peak",
+    "repetition_throughput",
+    "row_order",
+    "slot_erasure_channel",
+    "throughput_bounds",
+]

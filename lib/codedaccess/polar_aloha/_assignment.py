@@ -1,0 +1,166 @@
+"""Slot patterns for a number of users, with the encoder and the decoders that go with them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from codedaccess import _checks, channels, gf2
+from codedaccess._types import BitArray, BoolArray, WordArray
+from codedaccess.polar_aloha import _elimination, _successive
+from codedaccess.polar_aloha._analysis import check_slots, row_order
+
+DECODERS = ("sc", "list", "ml")
+_MOST_PATTERN_ENTRIES = 2**28
+
+
+class Decoded(NamedTuple):
+    """The users' ``packets``, and a mask (..., users) of those ``recovered`` with certainty.
+
+    Any other packet is zero, except that the list decoder leaves its guess there.
+    """
+
+    packets: NDArray[Any]
+    recovered: BoolArray
+
+
+def check_decoder(decoder: str, list_size: int, slots: int) -> tuple[str, int]:
+    decoder = _checks.choice("decoder", decoder, DECODERS)
+    if decoder == "ml" and slots > _elimination.MOST_SLOTS:
+        raise ValueError(
+            f"slots must be at most {_elimination.MOST_SLOTS} for decoder 'ml', got {slots}"
+        )
+    return decoder, _checks.power_of_two("list_size", list_size, 1, 2**_successive.MOST_UNKNOWNS)
+
+
+class Assignment:
+    """Gives each of M ``users`` a row of the polar transform over N ``slots``.
+
+    With the channel's erasure probability as ``design_erasure`` this is Algorithm 1 (SPA-v);
+    with a value fixed in advance it is Algorithm 2 (SPA-f). ``rows[u]`` is the row of user u,
+    and the last user has the best. ``ranking`` is as in ``row_order``.
+
+    >>> assignment = Assignment(slots=4, users=2, design_erasure=0.5)
+    >>> sent = assignment.encode([[1, 0, 1], [0, 1, 1]])
+    >>> assignment.decode(sent, erased=[True, False, False, False]).packets
+    array([[1, 0, 1], [0, 1, 1]], dtype=uint8)
+    """
+
+    def __init__(
+        self, slots: int, users: int, design_erasure: float, *, ranking: str = "capacity"
+    ) -> None:
+        slots = check_slots(slots)
+        users = _checks.integer(f"users (no more than the {slots} slots)", users, 1, slots)
+        design_erasure = _checks.probability("design_erasure", design_erasure)
+        self._rows = row_order(slots, design_erasure, ranking=ranking)[:users][::-1].copy()
+        self._used = np.zeros(slots, bool)
+        self._used[self._rows] = True
+        self._used_before = np.concatenate([[0], self._used.cumsum(dtype=np.int64)])
+
+    @property
+    def slots(self) -> int:
+        """N, the slots in a frame."""
+        return len(self._used)
+
+    @property
+    def users(self) -> int:
+        """M, the users in a frame."""
+        return len(self._rows)
+
+    @property
+    def rows(self) -> NDArray[np.int64]:
+        """The row of each user, (users,)."""
+        return self._rows.copy()
+
+    def patterns(self) -> BitArray:
+        """The (users, slots) matrix with a 1 where a user transmits."""
+        if self.users * self.slots > _MOST_PATTERN_ENTRIES:
+            raise ValueError(f"users × slots must be at most {_MOST_PATTERN_ENTRIES} to list")
+        slot = np.arange(self.slots, dtype=np.int32)
+        return (self._rows[:, None].astype(np.int32) & slot == slot).view(np.uint8)
+
+    def encode(self, packets: ArrayLike) -> BitArray:
+        """What the slots hold before erasure: (..., users, r) bits to (..., slots, r)."""
+        bits = _checks.bits("packets", packets, ndim=2)
+        return gf2.unpack(self.encode_packed(gf2.pack(bits)), bits.shape[-1])
+
+    def encode_packed(self, packets: ArrayLike) -> WordArray:
+        """``encode`` for packets that are already words, as ``gf2.pack`` makes them."""
+        words = _words("packets", packets, self.users)
+        planes = np.zeros((*words.shape[:-2], words.shape[-1], self.slots), np.uint64)
+        planes[..., self._rows] = words.swapaxes(-1, -2)
+        gf2._polar_transform(planes.reshape(-1, self.slots))
+        return planes.swapaxes(-1, -2)
+
+    def decode(
+        self, received: ArrayLike, erased: ArrayLike, decoder: str = "sc", *, list_size: int = 16
+    ) -> Decoded:
+        """Recover (..., users, r) packets from (..., slots, r) bits and a (..., slots) mask.
+
+        What an erased slot holds is ignored. ``decoder`` is ``"sc"`` (successive cancellation),
+        ``"list"`` (``list_size`` paths in each bit plane, a power of two) or ``"ml"``.
+        """
+        bits = _checks.bits("received", received, ndim=2)
+        words, recovered = self.decode_packed(gf2.pack(bits), erased, decoder, list_size=list_size)
+        return Decoded(gf2.unpack(words, bits.shape[-1]), recovered)
+
+    def decode_packed(
+        self, received: ArrayLike, erased: ArrayLike, decoder: str = "sc", *, list_size: int = 16
+    ) -> Decoded:
+        """``decode`` for slots that are already words; the packets are words too."""
+        decoder, list_size = check_decoder(decoder, list_size, self.slots)
+        words = _words("received", received, self.slots)
+        mask = _checks.bits("erased", erased, self.slots).view(bool)
+        if mask.shape != words.shape[:-1]:
+            raise ValueError(f"erased must have shape {words.shape[:-1]}, got {mask.shape}")
+        batch, width = words.shape[:-2], words.shape[-1]
+        mask = mask.reshape(-1, self.slots)
+        planes = words.reshape(len(mask), self.slots, width).swapaxes(1, 2).copy()
+        if decoder == "ml":
+            planes *= ~mask[:, None]
+            gf2._polar_transform(planes.reshape(-1, self.slots))
+            lost = _elimination.decode(planes, mask, gf2.pack(~self._used))
+            certain = gf2.unpack(~lost, self.slots).view(bool)
+        else:
+            unknowns = list_size.bit_length() - 1 if decoder == "list" else 0
+            planes, certain = _successive.decode(planes, mask, self._used_before, unknowns)
+        if decoder != "list":
+            planes *= certain[:, None]
+        packets = planes.take(self._rows, axis=-1).swapaxes(1, 2).reshape(*batch, self.users, width)
+        return Decoded(packets, certain.take(self._rows, axis=-1).reshape(*batch, self.users))
+
+    def recoverable(
+        self, erased: ArrayLike, decoder: str = "sc", *, list_size: int = 16
+    ) -> BoolArray:
+        """The mask that ``decode`` would return, from the erasure pattern alone, and faster."""
+        decoder, list_size = check_decoder(decoder, list_size, self.slots)
+        mask = _checks.bits("erased", erased, self.slots)
+        if decoder != "sc":
+            nothing = np.zeros((*mask.shape, 0), np.uint64)
+            return self.decode_packed(nothing, mask, decoder, list_size=list_size).recovered
+        frames = mask.reshape(-1, self.slots)
+        alive = np.ascontiguousarray(~gf2.pack(frames.T).T)
+        rows = _successive.recover_from_patterns(alive, self._used_before)
+        recovered = gf2.unpack(rows.T[self._rows], len(frames)).view(bool)
+        return recovered.T.reshape(*mask.shape[:-1], self.users)
+
+
+def _words(name: str, value: ArrayLike, count: int) -> WordArray:
+    array = np.asarray(value)
+    if array.ndim < 2 or array.shape[-2] != count:
+        raise ValueError(
+            f"{name} must have {count} packets on its last axis but one, got "
+            f"{array.shape[-2] if array.ndim > 1 else 'no such axis'}"
+        )
+    if array.dtype.kind != "u" and array.size and (array.dtype.kind != "i" or array.min() < 0):
+        raise ValueError(f"{name} must hold non-negative integer words, got dtype {array.dtype}")
+    return array.astype(np.uint64, copy=False)
+
+
+def slot_erasure_channel(
+    sent: ArrayLike, erasure: float, rng: np.random.Generator
+) -> tuple[BitArray, BoolArray]:
+    """Erase whole slots of (..., slots, r) bits; return them, zeroed, and the (..., slots) mask."""
+    bits = _checks.bits("sent", sent, ndim=2)
+    erased = channels.erasures(bits.shape[:-1], erasure, rng)
+    return bits * ~erased[..., None], erased

@@ -1,0 +1,208 @@
+"""The baselines: slotted ALOHA, CRDSA and IRSA over slot erasures, simulated and by analysis."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+
+import numpy as np
+from numpy.polynomial import polynomial
+from numpy.typing import ArrayLike
+from scipy import optimize
+
+from codedaccess import _checks, channels
+from codedaccess._jit import kernel
+from codedaccess._types import BoolArray, FloatArray, IntArray
+from codedaccess.codes._graphs import degree_fractions
+from codedaccess.montecarlo._scheme import Count
+from codedaccess.polar_aloha._analysis import MOST_SLOTS
+from codedaccess.polar_aloha._scheme import delivery
+
+Repetition = Mapping[int, float] | Iterable[tuple[int, float]]
+
+SLOTTED_ALOHA: Mapping[int, float] = MappingProxyType({1: 1.0})
+CRDSA: Mapping[int, float] = MappingProxyType({2: 1.0})
+_MOST_COPIES = 64
+
+
+def _fractions(repetition: Repetition) -> FloatArray:
+    """The coefficients of Λ(x), lowest degree first."""
+    fractions = np.trim_zeros(degree_fractions("repetition", repetition), "b")
+    _checks.integer("the largest degree of repetition", len(fractions) - 1, 1, _MOST_COPIES)
+    return fractions
+
+
+@dataclass(frozen=True)
+class RepetitionAloha:
+    """Users repeat a packet in random slots, and the receiver peels slots that hold just one.
+
+    ``repetition`` maps a number of copies (up to 64) to the fraction of users that send so many:
+    ``SLOTTED_ALOHA`` is ``{1: 1}``, ``CRDSA`` is ``{2: 1}``, and any mixture is IRSA. It is kept
+    as a tuple of pairs. The metrics are those of ``PolarAloha``.
+    """
+
+    slots: int = 1024
+    users: int = 512
+    erasure: float = 0.1
+    repetition: Repetition = ((2, 1.0),)
+
+    def __post_init__(self) -> None:
+        fractions = _fractions(self.repetition)
+        _checks.settle(
+            self,
+            slots=_checks.integer(
+                "slots (no fewer than a user's copies)", self.slots, len(fractions) - 1, MOST_SLOTS
+            ),
+            users=_checks.integer("users", self.users, 1, MOST_SLOTS),
+            erasure=_checks.probability("erasure", self.erasure),
+            repetition=tuple((d, float(share)) for d, share in enumerate(fractions) if share),
+        )
+
+    @property
+    def batch_frames(self) -> int:
+        """The frames in one batch of ``simulate``."""
+        return min(max(2**18 // max(self.slots, self.users), 1), 4096)
+
+    def run(self, frames: int, rng: np.random.Generator) -> dict[str, Count]:
+        """Simulate a batch of frames."""
+        frames = _checks.integer("frames", frames)
+        erased = channels.erasures((frames, self.slots), self.erasure, rng)
+        fractions = _fractions(self.repetition)
+        copies = rng.choice(len(fractions), (frames, self.users), p=fractions)
+        chosen = _choose_slots(copies.ravel(), rng.random(copies.sum()), self.slots)
+        return delivery(_peel(copies, chosen, erased), self.users, self.slots)
+
+
+@kernel
+def _choose_slots(copies: IntArray, uniforms: FloatArray, slots: int) -> IntArray:
+    """Distinct random slots for each user in turn, by a partial shuffle."""
+    deck = np.arange(slots)
+    chosen = np.empty(len(uniforms), np.int64)
+    edge = 0
+    for count in copies:
+        for copy in range(count):
+            pick = copy + int(uniforms[edge] * (slots - copy))
+            deck[copy], deck[pick] = deck[pick], deck[copy]
+            chosen[edge] = deck[copy]
+            edge += 1
+    return chosen
+
+
+@kernel
+def _peel(copies: IntArray, chosen: IntArray, erased: BoolArray) -> IntArray:
+    """The users that interference cancellation recovers in each frame."""
+    frames, users = copies.shape
+    slots = erased.shape[1]
+    recovered = np.zeros(frames, np.int64)
+    first = np.empty(users, np.int64)
+    queue = np.empty(slots, np.int64)
+    edge = 0
+    for frame in range(frames):
+        present = np.zeros(slots, np.int64)
+        who = np.zeros(slots, np.int64)  # XOR of the users present: the user, once there is one
+        for user in range(users):
+            first[user] = edge
+            for _ in range(copies[frame, user]):
+                present[chosen[edge]] += 1
+                who[chosen[edge]] ^= user
+                edge += 1
+        waiting = 0
+        for slot in range(slots):
+            if present[slot] == 1 and not erased[frame, slot]:
+                queue[waiting] = slot
+                waiting += 1
+        while waiting:
+            waiting -= 1
+            if present[queue[waiting]] == 1:
+                user = who[queue[waiting]]
+                recovered[frame] += 1
+                for slot in chosen[first[user] : first[user] + copies[frame, user]]:
+                    present[slot] -= 1
+                    who[slot] ^= user
+                    if present[slot] == 1 and not erased[frame, slot]:
+                        queue[waiting] = slot
+                        waiting += 1
+    return recovered
+
+
+def repetition_throughput(repetition: Repetition, load: ArrayLike, erasure: float) -> FloatArray:
+    """Throughput in infinitely long frames, by density evolution; it has the shape of ``load``.
+
+    The probability that a copy is of no use goes p ← 1 - (1 - ε) exp(-G Λ'(p)) from p = 1, and
+    the throughput is G (1 - Λ(p)).
+
+    >>> repetition_throughput(SLOTTED_ALOHA, [1.0], erasure=0).round(4)
+    array([0.3679])
+    """
+    fractions, loads = _fractions(repetition), _checks.reals("load", load, ndim=0)
+    if (loads < 0).any():
+        raise ValueError(f"load must not be negative, got {loads.min()}")
+    erasure = _checks.probability("erasure", erasure)
+    useless = _evolve(polynomial.polyder(fractions), loads.ravel(), erasure).reshape(loads.shape)
+    return loads * np.maximum(1 - polynomial.polyval(useless, fractions), 0)
+
+
+@kernel
+def _evolve(derivative: FloatArray, loads: FloatArray, erasure: float) -> FloatArray:
+    fixed = np.ones(len(loads))
+    for index in range(len(loads)):
+        step = 1.0
+        while step > 1e-12:
+            slope = 0.0
+            for coefficient in derivative[::-1]:
+                slope = slope * fixed[index] + coefficient
+            step = fixed[index] - (1 - (1 - erasure) * np.exp(-loads[index] * slope))
+            fixed[index] -= step
+    return fixed
+
+
+def repetition_peak(repetition: Repetition, erasure: float) -> float:
+    """The largest ``repetition_throughput`` over all loads.
+
+    >>> round(repetition_peak({3: 1}, erasure=0.1), 3)
+    0.742
+    """
+    erasure = _checks.probability("erasure", erasure)
+    return float(_peaks(_fractions(repetition)[:, None], erasure, 20_000)[0])
+
+
+def _peaks(fractions: FloatArray, erasure: float, points: int) -> FloatArray:
+    """The peak for each column of coefficients, without iterating.
+
+    Each p is the fixed point of one load. Evolution comes down from p = 1, so it reaches p
+    only at loads below those of all larger fixed points.
+    """
+    if erasure == 1:
+        return np.zeros(fractions.shape[1])
+    share = (np.arange(points, 0, -1) - 0.5) / points
+    useless = erasure + (1 - erasure) * share
+    with np.errstate(divide="ignore", over="ignore"):
+        loads = -np.log1p(-share) / polynomial.polyval(useless, polynomial.polyder(fractions))
+    reachable = np.minimum.accumulate(loads, axis=1)
+    return (reachable * (1 - polynomial.polyval(useless, fractions))).max(axis=1)
+
+
+def design_repetition(erasure: float, *, most_copies: int = 8, seed: int = 0) -> dict[int, float]:
+    """The IRSA distribution with the highest ``repetition_peak``, by differential evolution.
+
+    Users send from 2 to ``most_copies`` copies (at most 16). Fractions are rounded to 0.001.
+    """
+    erasure = _checks.probability("erasure", erasure)
+    most_copies = _checks.integer("most_copies", most_copies, 2, 16)
+
+    def coefficients(weights: FloatArray) -> FloatArray:
+        # A range of weights means "none", so that the search can drop a degree altogether.
+        padded = np.insert(np.maximum(weights, 1e-9), [0, 0], 0, axis=0)
+        return padded / padded.sum(axis=0)
+
+    found = optimize.differential_evolution(
+        lambda weights: -_peaks(coefficients(weights), erasure, 400),
+        [(-0.5, 1)] * (most_copies - 1),
+        maxiter=300,
+        tol=1e-5,
+        polish=False,
+        vectorized=True,
+        updating="deferred",
+        rng=_checks.integer("seed", seed),
+    )
+    rounded = coefficients(found.x).round(3)
+    return {degree: float(share) for degree, share in enumerate(rounded) if share}
