@@ -231,3 +231,22 @@ def gather(_: Any, array: Any, at: Any, offsets: Any, first: Any) -> Any:
     if _is_contiguous(array, types.float32) and _is_contiguous(offsets, types.int32):
         return _LANES(array, at, offsets, first), generate
     return None
+
+
+@intrinsic
+def permute(_: Any, a: Any, lanes: Any) -> Any:
+    """``a[lanes.flat[:LANES] % LANES]``, for an int32 array ``lanes``."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        table = context.make_array(signature.args[1])(context, builder, values[1]).data
+        sources = builder.load(builder.bitcast(table, _INTS.as_pointer()), align=4)
+        sources = builder.and_(sources, _ints(LANES - 1))
+        result = _FLOATS(ir.Undefined)
+        for lane in range(LANES):
+            value = builder.extract_element(values[0], builder.extract_element(sources, _INT(lane)))
+            result = builder.insert_element(result, value, _INT(lane))
+        return result
+
+    return (
+        (_LANES(a, lanes), generate) if a == _LANES and _is_contiguous(lanes, types.int32) else None
+    )

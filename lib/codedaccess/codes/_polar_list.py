@@ -13,18 +13,20 @@ from codedaccess._jit import kernel
 from codedaccess._types import BitArray, FloatArray, IntArray, WordArray
 from codedaccess.codes._lanes import (
     LANES,
+    Lanes,
     absolute,
     gather,
     least,
     load,
     maximum,
     minimum,
+    permute,
     sign_bits,
     splat,
     store,
     times_sign,
 )
-from codedaccess.codes._polar_rules import CERTAIN, Singles, check_nodes, doubt
+from codedaccess.codes._polar_rules import CERTAIN, Singles, check_node, doubt
 from codedaccess.codes._polar_schedule import COMBINE, FROZEN, LEFT, RIGHT
 
 Origins = NDArray[np.int32]
@@ -34,57 +36,61 @@ _METRIC, _RIVAL, _SIGN = range(3)
 _NEVER = 1e38
 
 
-@kernel
-def _lane_of_least(paths: Singles, first: int, width: int, factor: float) -> int:
+@kernel(forceinline=True)
+def _lane_of_least(paths: Singles, first: int, width: int, factor: float) -> np.uint64:
     """The first lane of a row where ``factor`` times the entry is smallest."""
-    smallest = load(paths, first) * factor
-    for lane in range(LANES, width, LANES):
+    smallest, lane = load(paths, first) * factor, LANES
+    while lane < width:
         smallest = minimum(smallest, load(paths, first + lane) * factor)
-    value = least(smallest)
-    found = 0
-    for lane in range(width - LANES, -1, -LANES):
+        lane += LANES
+    value, found = least(smallest), 0
+    while lane:
+        lane -= LANES
         hits = ~sign_bits(value - load(paths, first + lane) * factor + 0.0) & (1 << LANES) - 1
         found = lane + trailing_zeros(hits) if hits else found
-    return found
+    return np.uint64(found)
 
 
-@kernel
-def _fork(paths: Singles, origin: Origins, alive: int, list_size: int) -> int:
+@kernel(inline="always")
+def _fork(paths: Singles, origin: Origins, alive: int, width: int, list_size: int) -> int:
     """Keep the best ``list_size`` of the paths and their rivals; return how many rivals got in.
 
     The best rival takes a free lane, or that of the worst path, until it is no better.
     """
     row = paths.shape[1]
-    width = -(-alive // LANES) * LANES
-    for lane in range(alive, width):
-        paths[_METRIC, lane], paths[_RIVAL, lane] = -_NEVER, _NEVER
-    for admitted in range(alive):
-        parent = np.uint64(_lane_of_least(paths, _RIVAL * row, width, 1.0))
+    for unused in range(alive, width):
+        paths[_METRIC, unused], paths[_RIVAL, unused] = -_NEVER, _NEVER
+    admitted = 0
+    while admitted < alive:
+        parent = _lane_of_least(paths, _RIVAL * row, width, 1.0)
         lane = np.uint64(alive + admitted)
         if alive + admitted >= list_size:
-            lane = np.uint64(_lane_of_least(paths, _METRIC * row, width, -1.0))
+            lane = _lane_of_least(paths, _METRIC * row, width, -1.0)
             if paths[_RIVAL, parent] >= paths[_METRIC, lane]:
-                return admitted
+                break
         paths[_METRIC, lane], paths[_RIVAL, parent] = paths[_RIVAL, parent], _NEVER
         paths[_SIGN, lane] = -paths[_SIGN, parent]
         origin[lane] = parent
-    return alive
+        admitted += 1
+    return admitted
 
 
-@kernel
+@kernel(inline="always")
 def _penalise(
-    llrs: Singles, size: int, width: int, frozen: bool, exact: bool, paths: Singles
+    llrs: Singles, span: int, width: int, frozen: bool, exact: bool, paths: Singles
 ) -> None:
     """Charge each path for a subtree of equal bits: zeros if ``frozen``, else the likelier."""
     row = paths.shape[1]
     for lane in range(0, width, LANES):
         shared, against_zero, against_one = splat(0.0), splat(0.0), splat(0.0)
-        for at in range(size * row + lane, 2 * size * row, row):
+        at = span + lane
+        while at < 2 * span:
             llr = load(llrs, at)
             against_zero = against_zero - minimum(llr, 0.0)
             against_one = against_one + maximum(llr, 0.0)
             if exact:
-                shared = shared + doubt(llr)
+                shared = shared + doubt(absolute(llr))
+            at += row
         metric = load(paths, _METRIC * row + lane) + shared
         if frozen:
             store(paths, _METRIC * row + lane, metric + against_zero)
@@ -97,6 +103,16 @@ def _penalise(
             store(paths, _SIGN * row + lane, lead)
 
 
+@kernel(forceinline=True)
+def _inherit(rows: Singles, at: int, lane: int, origin: Origins, moved: bool, width: int) -> Lanes:
+    """What the ancestors of the paths from ``lane`` on left in the row that starts ``at``."""
+    if not moved:
+        return load(rows, at + lane)
+    if width == LANES:
+        return permute(load(rows, at), origin)
+    return gather(rows, at, origin, lane)
+
+
 @kernel
 def _walk(
     steps: IntArray,
@@ -106,66 +122,69 @@ def _walk(
     signs: Singles,
     paths: Singles,
     origins: Origins,
+    origin: Origins,
     forked: BitArray,
 ) -> None:
     """Decode the root's LLRs into ``paths`` and the sign bits of ``signs``.
 
-    ``origins[depth]`` holds the origins across the left child of the node at that depth, and the
-    last row those across the subtree just finished. They count only where ``forked`` says so.
+    ``origin`` spans the subtree just finished, and counts if a path has ``moved``. For the left
+    child of the open node at each depth, the same two are kept in ``origins`` and ``forked``.
     """
     row = paths.shape[1]
-    origin, moved = origins[-1], False
-    alive, width = 1, LANES
+    alive, width, moved = min(1, list_size), min(LANES, row), list_size < 0
     store(paths, _METRIC * row, splat(0.0))
     for index in range(len(steps)):
-        step, size, depth = steps[index, 0], steps[index, 1], steps[index, 3]
-        span, first = size * row, steps[index, 2] * row
+        step, depth = steps[index, 0], np.uint64(steps[index, 3])
+        span, first = steps[index, 1] * row, steps[index, 2] * row
         if step == LEFT:
-            check_nodes(llrs, size, row, width, exact)
+            for lane in range(0, width, LANES):
+                at = span + lane
+                while at < 2 * span:
+                    llr = check_node(load(llrs, at + span), load(llrs, at + 2 * span), exact)
+                    store(llrs, at, llr)
+                    at += row
         elif step == RIGHT:
             forked[depth] = moved
-            if moved:
-                for lane in range(row):
-                    origins[depth, lane] = origin[lane]
-            for at in range(0, span, row):
-                for lane in range(0, width, LANES):
-                    if moved:
-                        upper = gather(llrs, 2 * span + at, origin, lane)
-                        lower = gather(llrs, 3 * span + at, origin, lane)
-                    else:
-                        upper = load(llrs, 2 * span + at + lane)
-                        lower = load(llrs, 3 * span + at + lane)
+            for lane in range(width * moved):
+                origins[depth, lane] = origin[lane]
+            for lane in range(0, width, LANES):
+                at = 0
+                while at < span:
+                    upper = _inherit(llrs, 2 * span + at, lane, origin, moved, width)
+                    lower = _inherit(llrs, 3 * span + at, lane, origin, moved, width)
                     upper = times_sign(upper, load(signs, first + at + lane))
                     store(llrs, span + at + lane, lower + upper)
+                    at += row
         elif step == COMBINE:
             # The right child's LLRs are spent, so their rows can hold the left child's bits.
-            for at in range(0, span, row):
-                for lane in range(0, width, LANES):
-                    if moved:
-                        left = gather(signs, first + at, origin, lane)
-                    else:
-                        left = load(signs, first + at + lane)
+            for lane in range(0, width, LANES):
+                at = 0
+                while at < span:
+                    left = _inherit(signs, first + at, lane, origin, moved, width)
                     store(llrs, span + at + lane, left)
-                for lane in range(0, width, LANES):
-                    right = load(signs, first + span + at + lane)
-                    store(signs, first + at + lane, times_sign(load(llrs, span + at + lane), right))
+                    at += row
+            for at in range(0, span, LANES):
+                right = load(signs, first + span + at)
+                store(signs, first + at, times_sign(load(llrs, span + at), right))
             if forked[depth]:
                 for lane in range(width):
                     origin[lane] = origins[depth, np.uint32(origin[lane] if moved else lane)]
                 moved = True
         else:
-            _penalise(llrs, size, width, step == FROZEN, exact, paths)
+            _penalise(llrs, span, width, step == FROZEN, exact, paths)
             moved = False
             if step != FROZEN:
                 for lane in range(row):
                     origin[lane] = lane if lane < alive else 0
-                admitted = _fork(paths, origin, alive, list_size)
+                admitted = _fork(paths, origin, alive, width, list_size)
                 moved = admitted > 0
                 alive = min(alive + admitted, list_size)
                 width = -(-alive // LANES) * LANES
-            for at in range(first, first + span, row):
-                for lane in range(0, width, LANES):
-                    store(signs, at + lane, load(paths, _SIGN * row + lane))
+            for lane in range(0, width, LANES):
+                sign, at = load(paths, _SIGN * row + lane), first + lane
+                while at < first + span:
+                    store(signs, at, sign)
+                    at += row
 
 
 @kernel
@@ -190,19 +209,20 @@ def list_decode(
     llrs = np.empty((2 * n, row), np.float32)
     signs = np.empty((n, row), np.float32)
     paths = np.zeros((3, row), np.float32)
-    origins = np.empty((steps[:, 3].max() + 1, row), np.int32)
+    origins = np.empty((trailing_zeros(n), row), np.int32)
+    origin = np.empty(row, np.int32)
     forked = np.empty(len(origins), np.uint8)
     ones = signs.view(np.uint32)
     for frame in range(frames):
         for position in range(n):
             llr = splat(channel[frame, position] * coset[position])
             store(llrs, (n + position) * row, minimum(maximum(llr, -CERTAIN), CERTAIN))
-        _walk(steps, exact, list_size, llrs, signs, paths, origins, forked)
+        _walk(steps, exact, list_size, llrs, signs, paths, origins, origin, forked)
 
-        for lane in range(row):
-            paths[_RIVAL, lane] = paths[_METRIC, lane] if lane < list_size else _NEVER
+        for path in range(row):
+            paths[_RIVAL, path] = paths[_METRIC, path] if path < list_size else _NEVER
         for rank in range(list_size):
-            lane = np.uint64(_lane_of_least(paths, _RIVAL * row, row, 1.0))
+            lane = _lane_of_least(paths, _RIVAL * row, row, 1.0)
             paths[_RIVAL, lane] = _NEVER
             syndrome = np.uint64(0)
             for position in range(len(syndromes)):

@@ -15,7 +15,7 @@ from codedaccess.codes._lanes import (
     store,
     times_sign,
 )
-from codedaccess.codes._polar_rules import CERTAIN, Singles, check_nodes
+from codedaccess.codes._polar_rules import CERTAIN, Singles, check_node
 from codedaccess.codes._polar_schedule import COMBINE, FROZEN, LEFT, REPETITION, RIGHT
 
 
@@ -30,7 +30,8 @@ def _walk(steps: IntArray, exact: bool, llrs: Singles, signs: Singles, inputs: B
         step, size = steps[index, 0], steps[index, 1]
         span, first = size * LANES, steps[index, 2] * LANES
         if step == LEFT:
-            check_nodes(llrs, size, LANES, LANES, exact)
+            for at in range(span, 2 * span, LANES):
+                store(llrs, at, check_node(load(llrs, at + span), load(llrs, at + 2 * span), exact))
         elif step == RIGHT:
             for at in range(0, span, LANES):
                 upper = times_sign(load(llrs, 2 * span + at), load(signs, first + at))
