@@ -1,0 +1,173 @@
+"""A design: a repetition distribution, an outer code, and the rate they are run at."""
+
+from abc import ABC, abstractmethod
+from dataclasses import KW_ONLY, dataclass
+
+from codedaccess import _checks
+from codedaccess.codes._block import BlockCode
+from codedaccess.codes._graphs import Degrees, degree_fractions
+from codedaccess.two_layer._evolution import BlockEnsembles, LDPCEnsembles
+from codedaccess.two_layer._thresholds import (
+    block_ensemble,
+    block_threshold,
+    ldpc_ensemble,
+    ldpc_threshold,
+)
+
+
+class _Layers(ABC):
+    """What the two kinds of design share."""
+
+    repetition: Degrees
+    rate: float
+
+    @property
+    @abstractmethod
+    def outer_rate(self) -> float:
+        """R_o, the rate of the outer code."""
+
+    @property
+    def mean_repetition(self) -> float:
+        """Γ′(1), the mean number of copies of a coded bit."""
+        return sum(degree * fraction for degree, fraction in dict(self.repetition).items())
+
+    @property
+    def max_rate(self) -> float:
+        """R_o / Γ′(1), the rate at which a user sends in every slot."""
+        return self.outer_rate / self.mean_repetition
+
+    @property
+    def occupancy(self) -> float:
+        """β, the fraction of the slots in which a user sends."""
+        return min(self.rate / self.max_rate, 1.0)
+
+    def _settle(self, *distributions: str) -> None:
+        for name in distributions:
+            fractions = degree_fractions(name, getattr(self, name)).round(12)
+            # Fractions that sum to 1 pass through a second time unchanged, so that a copy
+            # of a design equals it.
+            fractions[fractions.argmax()] += 1 - fractions.sum()
+            terms = tuple((d, float(f)) for d, f in enumerate(fractions.round(12)) if f > 0)
+            _checks.settle(self, **{name: terms})
+        _checks.settle(self, rate=self._checked_rate(self.rate))
+
+    def _checked_rate(self, rate: float | None) -> float:
+        """``rate``, or the design's own if it is None."""
+        rate = self.rate if rate is None else rate
+        if not 0 < _checks.number("rate", rate) <= self.max_rate * (1 + 1e-9):
+            raise ValueError(
+                f"rate must be above 0 and at most {self.max_rate:.6g}, where a user sends "
+                f"in every slot, got {rate}"
+            )
+        return float(rate)
+
+
+@dataclass(frozen=True)
+class LDPCDesign(_Layers):
+    """A repetition distribution Γ and an LDPC ensemble (λ, ρ), sent at ``rate`` (R_t).
+
+    Each distribution maps node degree to fraction: of nodes for ``repetition``, of edges
+    for ``variable`` and ``check``. Fractions that sum to within 0.02 of 1 are normalised,
+    and are kept as (degree, fraction) pairs; ``dict(design.check)`` gives a mapping back.
+
+    >>> design = LDPCDesign({3: 1}, {2: 1}, {10: 1}, rate=0.2)
+    >>> round(design.outer_rate, 3), round(design.occupancy, 3)
+    (0.8, 0.75)
+    """
+
+    repetition: Degrees
+    variable: Degrees
+    check: Degrees
+    rate: float
+
+    def __post_init__(self) -> None:
+        self._settle("repetition", "variable", "check")
+
+    @property
+    def outer_rate(self) -> float:
+        """R_o, the design rate of the LDPC ensemble."""
+        return float(self._ensemble().outer_rate[0])
+
+    def threshold(
+        self, users: int, erasure: float, *, iterations: int | None = None, joint: bool = True
+    ) -> float:
+        """R_t* of these distributions; see ``ldpc_threshold``."""
+        distributions = self.repetition, self.variable, self.check
+        return ldpc_threshold(*distributions, users, erasure, iterations=iterations, joint=joint)
+
+    def _ensemble(self) -> LDPCEnsembles:
+        return ldpc_ensemble(self.repetition, self.variable, self.check)
+
+
+@dataclass(frozen=True)
+class BlockDesign(_Layers):
+    """A repetition distribution Γ and a short outer code, sent at ``rate`` (R_t).
+
+    ``profile``, ``target`` and ``recursion`` say how density evolution treats the code, as
+    in ``block_threshold``. They do not affect a simulation.
+    """
+
+    repetition: Degrees
+    code: BlockCode
+    rate: float
+    _: KW_ONLY
+    profile: str = "linear"
+    target: float = 1e-3
+    recursion: str = "paper"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.code, BlockCode):
+            raise TypeError(f"code must be a BlockCode, got {self.code!r}")
+        self._settle("repetition")
+        _checks.settle(self, target=self._ensemble().target)
+
+    @property
+    def outer_rate(self) -> float:
+        """R_o, the rate of the short code."""
+        return self.code.rate
+
+    def threshold(self, users: int, erasure: float) -> float:
+        """R_t* of this distribution and code; see ``block_threshold``."""
+        return block_threshold(
+            self.repetition,
+            self.code,
+            users,
+            erasure,
+            profile=self.profile,
+            target=self.target,
+            recursion=self.recursion,
+        )
+
+    def _ensemble(self) -> BlockEnsembles:
+        return block_ensemble(self.repetition, self.code, self.profile, self.target, self.recursion)
+
+
+Design = LDPCDesign | BlockDesign
+
+
+def check_design(name: str, value: Design) -> Design:
+    """A design of either kind."""
+    if not isinstance(value, Design):
+        raise TypeError(f"{name} must be an LDPCDesign or a BlockDesign, got {value!r}")
+    return value
+
+
+def paper_ldpc_design(erasure: float = 0.1) -> LDPCDesign:
+    """A row of Table II as printed, for 7 users and ``erasure`` 0 or 0.1, at its printed rate."""
+    if _checks.choice("erasure", erasure, (0, 0.1)) == 0:
+        repetition = {1: 0.2857, 2: 0.2857, 3: 0.2286, 6: 0.02857, 7: 0.02857, 8: 0.1429}
+        return LDPCDesign(repetition, {2: 1}, {14: 1}, 0.252)
+    check = {3: 0.0303, 8: 0.09091, 9: 0.06061, 10: 0.09091, 11: 0.1212, 13: 0.303, 14: 0.303}
+    return LDPCDesign({1: 0.4762, 4: 0.4286, 10: 0.09524}, {2: 1}, check, 0.233)
+
+
+def paper_block_design(users: int = 6) -> BlockDesign:
+    """A row of Table III as printed, for 6 or 31 ``users``.
+
+    The table gives no rate, so this is the threshold at erasure 0.1 and target 10⁻³.
+    """
+    if _checks.choice("users", users, (6, 31)) == 6:
+        repetition, code = {3: 0.4063, 4: 0.5625, 13: 0.03125}, BlockCode.reed_muller(7, 5)
+    else:
+        repetition, code = {4: 0.9091, 13: 0.09091}, BlockCode.reed_muller(6, 5)
+    return BlockDesign(repetition, code, block_threshold(repetition, code, users, 0.1))

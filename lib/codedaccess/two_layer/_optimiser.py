@@ -1,0 +1,126 @@
+"""Maximise a rate over degree distributions: differential evolution, then a local polish."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+
+from codedaccess._types import FloatArray, IntArray
+
+_POPULATION = 40
+_STEP = 1e-7
+_SMALLEST = 2e-4
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Maximise β times a full-frame rate over distributions laid end to end in one vector.
+
+    Each function takes candidates of shape (rows, sum(sizes)) and the index of the code that
+    each uses. ``score`` gives the threshold, or a negative measure of how far a candidate is
+    from having one. ``margins`` also takes β and gives the full-frame rate (rows,) with
+    smooth quantities (rows, any) that are all non-negative if decoding succeeds.
+    ``ceilings`` bounds each fraction.
+    """
+
+    sizes: Sequence[int]
+    score: Callable[[FloatArray, IntArray], FloatArray]
+    margins: Callable[[FloatArray, IntArray, FloatArray], tuple[FloatArray, FloatArray]]
+    ceilings: FloatArray
+    codes: int = 1
+
+    def normalise(self, weights: FloatArray) -> FloatArray:
+        """Scale non-negative weights to distributions; at most one ceiling each may bind."""
+        parts = []
+        for part, ceiling in zip(self.split(weights), self.split(self.ceilings), strict=True):
+            part = part + 1e-12 * (part.sum(axis=-1, keepdims=True) == 0)
+            part = np.minimum(part / part.sum(axis=-1, keepdims=True), ceiling)
+            free = np.where(ceiling < 1, 0, part + 1e-300)
+            missing = np.maximum(1 - part.sum(axis=-1, keepdims=True), 0)
+            parts.append(part + missing * free / free.sum(axis=-1, keepdims=True))
+        return np.concatenate(parts, axis=-1)
+
+    def split(self, candidates: FloatArray) -> list[FloatArray]:
+        """The distributions, one array each."""
+        return np.split(candidates, np.cumsum(self.sizes)[:-1], axis=-1)
+
+
+def evolve(
+    problem: Problem, generations: int, seed: int, start: tuple[FloatArray, int] | None
+) -> FloatArray:
+    """The best distributions that differential evolution finds, with any of the codes."""
+
+    # A negative gene is a fraction of 0, since good distributions have few terms.
+    def express(genes: FloatArray) -> tuple[FloatArray, IntArray]:
+        code = np.minimum(genes[:, -1] * problem.codes, problem.codes - 1).astype(np.int64)
+        return problem.normalise(np.maximum(genes[:, :-1], 0) ** 2), code
+
+    rng = np.random.default_rng(seed)
+    bounds = np.array([(-1.0, 1.0)] * sum(problem.sizes) + [(0.0, 1.0)])
+    population = rng.uniform(bounds[:, 0], bounds[:, 1], size=(_POPULATION, len(bounds)))
+    if start is not None:
+        fractions, code = start
+        population[0, :-1] = np.where(fractions > 0, np.sqrt(fractions), -0.25)
+        population[0, -1] = (code + 0.5) / problem.codes
+    found = optimize.differential_evolution(
+        lambda genes: -problem.score(*express(genes.T)),
+        bounds,
+        init=population,
+        maxiter=generations,
+        tol=0,
+        mutation=(0.4, 0.9),
+        recombination=0.8,
+        rng=rng,
+        polish=False,
+        updating="deferred",
+        vectorized=True,
+    )
+    return express(found.x[None])[0][0]
+
+
+def polish(problem: Problem, fractions: FloatArray, code: int) -> FloatArray:
+    """Climb to the nearest optimum by sequential quadratic programming, with β as a variable.
+
+    The threshold is a minimum over many points of contact, and so has ridges on which
+    differential evolution crawls. Here each point is a smooth constraint of its own.
+    """
+    size = len(fractions) + 1
+    memory: dict[bytes, FloatArray] = {}
+
+    def evaluate(points: FloatArray) -> FloatArray:
+        parts = [np.maximum(part, 1e-300) for part in problem.split(points[:, :-1])]
+        candidates = np.hstack([part / part.sum(axis=1, keepdims=True) for part in parts])
+        occupancy = np.ascontiguousarray(points[:, -1])
+        rate, margins = problem.margins(candidates, np.full(len(points), code), occupancy)
+        return np.column_stack([-rate * occupancy, margins])
+
+    def value(point: FloatArray) -> FloatArray:
+        return evaluate(point[None])[0]
+
+    def slopes(point: FloatArray) -> FloatArray:
+        if (key := point.tobytes()) not in memory:
+            values = evaluate(point + np.vstack([np.zeros(size), _STEP * np.eye(size)]))
+            memory.clear()
+            memory[key] = np.ascontiguousarray((values[1:] - values[0]).T / _STEP)
+        return memory[key]
+
+    full_rate = -value(np.append(fractions, 1.0))[0]
+    reached = problem.score(fractions[None], np.array([code]))[0]
+    occupancy = reached / full_rate if reached > 0 else 0.1
+    scale = 1 / max(abs(full_rate * occupancy), 1e-6)
+    sums = np.repeat(np.eye(len(problem.sizes)), problem.sizes, axis=1)
+    sums = np.pad(sums, ((0, 0), (0, 1)))
+    found = optimize.minimize(
+        lambda point: scale * value(point)[0],
+        np.append(fractions, occupancy),
+        jac=lambda point: scale * slopes(point)[0],
+        method="SLSQP",
+        bounds=optimize.Bounds(0, np.append(problem.ceilings, 1)),
+        constraints=[
+            {"type": "eq", "fun": lambda point: sums @ point - 1, "jac": lambda _: sums},
+            {"type": "ineq", "fun": lambda p: value(p)[1:], "jac": lambda p: slopes(p)[1:]},
+        ],
+        options={"maxiter": 80, "ftol": 1e-6},
+    )
+    return problem.normalise(np.where(found.x[:-1] > _SMALLEST, found.x[:-1], 0))

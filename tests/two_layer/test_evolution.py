@@ -1,0 +1,162 @@
+import dataclasses
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
+
+from codedaccess import two_layer as tl
+from codedaccess.codes._block import BlockCode
+from tests.reference import two_layer as plain
+
+
+def distributions(low, high):
+    weights = st.dictionaries(st.integers(low, high), st.integers(1, 20), min_size=1, max_size=3)
+    return weights.map(lambda w: {degree: x / sum(w.values()) for degree, x in w.items()})
+
+
+ldpc_designs = st.builds(
+    tl.LDPCDesign, distributions(1, 13), distributions(2, 4), distributions(5, 14), st.just(1e-3)
+)
+block_designs = st.builds(
+    tl.BlockDesign,
+    distributions(2, 13),
+    st.sampled_from(tl.reed_muller_family(128)),
+    st.just(1e-3),
+    recursion=st.sampled_from(["paper", "decoder"]),
+    profile=st.sampled_from(["linear", "step"]),
+)
+channels = st.tuples(st.integers(1, 30), st.sampled_from([0.0, 0.1, 0.3]))
+
+
+@pytest.mark.parametrize(
+    ("erasure", "outer_rate", "threshold"), [(0, 0.857, 0.2589), (0.1, 0.813, 0.2391)]
+)
+def test_table_2(erasure, outer_rate, threshold):
+    design = tl.paper_ldpc_design(erasure)
+    assert design.outer_rate == pytest.approx(outer_rate, abs=5e-4)
+    assert design.threshold(7, erasure) == pytest.approx(threshold, abs=5e-5)
+    capped = [design.threshold(7, erasure, iterations=count) for count in (30, 100, 5000)]
+    assert capped[0] < design.rate < capped[1] < capped[2] == pytest.approx(threshold, abs=1e-4)
+
+
+def test_table_3():
+    assert tl.paper_block_design(6).rate == pytest.approx(0.2419, abs=5e-5)
+    assert tl.paper_block_design(6).occupancy == pytest.approx(1)
+    assert tl.paper_block_design(31).rate == pytest.approx(0.0466, abs=5e-5)
+
+
+@pytest.mark.parametrize("joint", [True, False])
+def test_one_user_has_the_erasure_threshold_of_the_regular_3_6_code(joint):
+    # 0.42944: Richardson and Urbanke's value for this ensemble.
+    assert tl.ldpc_threshold({1: 1}, {3: 1}, {6: 1}, 1, 0.4294, joint=joint) == 0.5
+    assert tl.ldpc_threshold({1: 1}, {3: 1}, {6: 1}, 1, 0.4295, joint=joint) == 0
+
+
+@given(ldpc_designs, channels)
+def test_ldpc_recursion_equals_the_plain_one(design, channel):
+    ours = tl.trajectory(design, *channel, rate=0.6 * design.max_rate, iterations=12)
+    terms = design.repetition, design.variable, design.check
+    expected = plain.ldpc_evolution(*terms, 0.6, *channel, 12)
+    assert ours.unrecovered.tolist() == pytest.approx(expected, abs=1e-9)
+
+
+@given(block_designs, channels)
+def test_block_recursion_equals_the_plain_one(design, channel):
+    design = dataclasses.replace(design, recursion="paper", rate=0.6 * design.max_rate)
+    profile = design.code.failure_profile(design.profile)
+    expected = plain.block_evolution(design.repetition, profile, 0.6, *channel, 8)
+    ours = tl.trajectory(design, *channel, iterations=8)
+    assert ours.unrecovered.tolist() == pytest.approx(expected, abs=1e-9)
+
+
+@given(ldpc_designs | block_designs, channels)
+def test_threshold_is_where_the_recursion_starts_to_stall(design, channel):
+    threshold = design.threshold(*channel)
+    target = getattr(design, "target", 1e-9)
+
+    def decodes(rate):
+        steps = tl.trajectory(design, *channel, rate=rate, iterations=20_000)
+        chart = tl.exit_chart(design, *channel, rate=rate)
+        finished = steps.unrecovered.iloc[-1] <= target
+        assert (chart.offered < chart.needed).all() == finished
+        return finished
+
+    assert threshold == 0 or decodes(0.99 * threshold)
+    assert 1.01 * threshold > design.max_rate or not decodes(max(1.01 * threshold, 1e-6))
+
+
+@given(ldpc_designs, channels)
+def test_thresholds_are_ordered(design, channel):
+    separate, joint = (design.threshold(*channel, joint=joint) for joint in (False, True))
+    assert separate <= joint + 1e-6
+    assert joint <= tl.peeling_limit(*channel) <= tl.sum_capacity(*channel) / channel[0] + 1e-12
+
+
+@given(ldpc_designs | block_designs)
+def test_a_design_is_a_value(design):
+    assert design == dataclasses.replace(design) == pickle.loads(pickle.dumps(design))
+    assert hash(design) == hash(dataclasses.replace(design))
+    assert sum(dict(design.repetition).values()) == pytest.approx(1)
+
+
+def test_a_channel_that_erases_everything_has_no_threshold():
+    assert tl.paper_ldpc_design().threshold(7, 1) == tl.paper_block_design().threshold(6, 1) == 0
+
+
+@given(ldpc_designs)
+def test_a_window_of_one_is_no_coupling(design):
+    threshold = design.threshold(7, 0.1)
+    assume(threshold > 0)
+    chain = tl.CoupledChain(design, positions=2, window=1)
+    assert chain.max_rate == pytest.approx(design.max_rate)
+    assert chain.threshold(7, 0.1) == pytest.approx(threshold, abs=1e-3 * design.max_rate)
+
+
+def test_coupling_saturates_the_threshold_of_the_3_6_code():
+    # The MAP threshold of the uncoupled ensemble is 0.4881.
+    chain = tl.CoupledChain(tl.LDPCDesign({1: 1}, {3: 1}, {6: 1}, 0.5), positions=24)
+    empty = (2 / 3) ** 6 + (1 / 3) ** 6
+    assert chain.max_rate == pytest.approx((24 - 0.5 * (26 - 2 * empty)) / 26)
+    below, above = (chain.wave(1, e, chain.max_rate, 5000) for e in (0.486, 0.490))
+    assert below[-1].max() < 1e-9 and above[-1].max() > 0.3
+    assert below[100] == pytest.approx(below[100, ::-1])
+
+
+def test_coupling_gains_but_stays_below_the_peeling_limit():
+    design = tl.LDPCDesign({3: 1}, {3: 1}, {13: 1}, 0.1)
+    short, long = (tl.CoupledChain(design, positions=count).threshold(7, 0.1) for count in (20, 60))
+    assert design.threshold(7, 0.1) < short < long < tl.peeling_limit(7, 0.1)
+
+
+PAPER, PARITY = tl.paper_ldpc_design(), BlockCode.reed_muller(3, 2)
+
+
+@pytest.mark.parametrize(
+    ("call", "name"),
+    [
+        (lambda: tl.ldpc_threshold({1: 1.1, 2: -0.1}, {2: 1}, {9: 1}, 7, 0.1), "repetition"),
+        (lambda: tl.ldpc_threshold({1: 1}, {2: 0.9}, {9: 1}, 7, 0.1), "variable"),
+        (lambda: tl.ldpc_threshold({1: 1}, {2: 1}, {9: np.nan}, 7, 0.1), "check"),
+        (lambda: tl.ldpc_threshold({1: 1}, {4: 1}, {3: 1}, 7, 0.1), "code rate"),
+        (lambda: PAPER.threshold(7.5, 0.1), "users"),
+        (lambda: PAPER.threshold(7, 0.1, iterations=0), "iterations"),
+        (lambda: PAPER.threshold(7, 0.1, iterations=9, joint=False), "iterations"),
+        (lambda: tl.block_threshold({3: 1}, "RM", 7, 0.1), "code"),
+        (lambda: tl.block_threshold({3: 1}, PARITY, 7, 0.1, target=0), "target"),
+        (lambda: tl.BlockDesign({3: 1}, PARITY, 0.1, recursion="mine"), "recursion"),
+        (lambda: tl.BlockDesign({3: 1}, PARITY, 0.3), "rate"),
+        (lambda: tl.LDPCDesign({3: 1}, {2: 1}, {9: 1}, None), "rate"),
+        (lambda: tl.trajectory(PAPER, 7, 0.1, rate=0), "rate"),
+        (lambda: tl.trajectory(PAPER, 7, 0.1, iterations=1e9), "iterations"),
+        (lambda: tl.exit_chart({1: 1}, 7, 0.1), "design"),
+        (lambda: tl.paper_ldpc_design(0.2), "erasure"),
+        (lambda: tl.CoupledChain(tl.paper_block_design()), "design"),
+        (lambda: tl.CoupledChain(PAPER, positions=2, window=3), "window"),
+        (lambda: tl.CoupledChain(PAPER).wave(7, 0.1, 0.5, 10), "rate"),
+    ],
+)
+def test_bad_input_is_refused_by_name(call, name):
+    with pytest.raises((ValueError, TypeError), match=name):
+        call()

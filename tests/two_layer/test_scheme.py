@@ -1,0 +1,107 @@
+import pickle
+
+import pytest
+
+from codedaccess import simulate, sweep
+from codedaccess import two_layer as tl
+from codedaccess.codes._block import BlockCode
+
+
+def agrees(estimate, expected, allowance=0.0):
+    """Within about four standard deviations, plus an allowance for finite size."""
+    return abs(estimate.value - expected) < estimate.high - estimate.low + allowance
+
+
+def test_the_waterfall_closes_on_the_threshold_as_the_code_grows():
+    threshold = tl.paper_ldpc_design().threshold(7, 0.1)
+    stalled = tl.trajectory(tl.paper_ldpc_design(), 7, 0.1, rate=1.02 * threshold).iloc[-1]
+    short, long = (
+        sweep(tl.TwoLayer(length=n), {"rate": [0.98 * threshold, 1.02 * threshold]}, frames, seed=1)
+        for n, frames in [(1000, 200), (64_000, 6)]
+    )
+    assert short.unrecovered_low[0] > 0.05
+    assert long.unrecovered[0] < 1e-4
+    assert long.unrecovered[1] == pytest.approx(stalled.unrecovered, abs=0.015)
+
+
+def test_separate_decoding_has_its_own_lower_threshold():
+    design = tl.LDPCDesign({1: 0.45, 4: 0.48, 13: 0.07}, {3: 1}, {14: 1}, 0.1)
+    threshold = design.threshold(7, 0.1, joint=False)
+    assert 1.1 * threshold < design.threshold(7, 0.1)
+    grid = {"joint": [False, True], "rate": [0.95 * threshold, 1.05 * threshold]}
+    left = sweep(tl.TwoLayer(design, length=32_000), grid, 3, seed=1).unrecovered
+    assert left[1] > 0.05 and left[[0, 2, 3]].max() < 1e-4
+
+
+@pytest.mark.parametrize("code", [BlockCode.reed_muller(4, 3), BlockCode.reed_muller(4, 2)])
+def test_short_codes_follow_the_decoder_recursion_and_not_the_printed_one(code):
+    floors = {}
+    for recursion in ("paper", "decoder"):
+        design = tl.BlockDesign(
+            {1: 0.2, 3: 0.8}, code, code.rate / 250, profile="exact", recursion=recursion
+        )
+        floors[recursion] = tl.trajectory(design, 100, 0.4).unrecovered.iloc[-1]
+    measured = simulate(tl.TwoLayer(design, 100, 0.4), 300, seed=1)["unrecovered"]
+    assert agrees(measured, floors["decoder"], 0.01 * floors["decoder"])
+    assert floors["paper"] > 1.3 * measured.high
+
+
+def test_proposition_2_is_tight_for_one_user_and_strict_for_more():
+    design = tl.BlockDesign({1: 0.5, 2: 0.5}, BlockCode.reed_muller(6, 6), 0.2)
+    bound = 0.5 * 0.1 + 0.5 * 0.1**2
+    assert agrees(simulate(tl.TwoLayer(design, 1), 2000, seed=1)["unrecovered"], bound)
+    assert simulate(tl.TwoLayer(design, 6), 200, seed=1)["unrecovered"].low > bound
+
+
+def test_limiting_degree_two_lowers_the_floor():
+    limited = tl.design_ldpc(7, 0.1, max_degree_two=0.3)
+    paper, ours = (
+        simulate(tl.TwoLayer(design, rate=0.19), 300, seed=1)["frame_error_rate"]
+        for design in (tl.paper_ldpc_design(), limited)
+    )
+    assert ours.high < paper.low / 4
+
+
+def test_extreme_channels():
+    perfect = simulate(tl.TwoLayer(users=1, erasure=0), 3, seed=1)
+    dead = simulate(tl.TwoLayer(tl.paper_block_design(), erasure=1), 3, seed=1)
+    for metric in ("unrecovered", "packet_loss", "frame_error_rate"):
+        assert (perfect[metric].value, dead[metric].value) == (0, 1)
+
+
+def test_frame_length_gives_the_rate():
+    scheme = tl.TwoLayer(rate=0.2)
+    assert scheme.code.n == 1000
+    assert scheme.code.k / scheme.slots == pytest.approx(0.2, abs=1e-4)
+    assert tl.TwoLayer(tl.paper_block_design(6), 6).slots == 496
+
+
+def test_a_scheme_can_be_pickled_and_stored(tmp_path):
+    scheme = tl.TwoLayer(tl.paper_block_design(), 6)
+    first = simulate(scheme, 50, seed=1, store=tmp_path)["unrecovered"]
+    assert simulate(pickle.loads(pickle.dumps(scheme)), 50, seed=1)["unrecovered"] == first
+    other = tl.BlockDesign(
+        scheme.design.repetition, BlockCode.reed_muller(7, 6), scheme.design.rate
+    )
+    assert simulate(tl.TwoLayer(other, 6), 50, seed=1, store=tmp_path)["unrecovered"] != first
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        {"design": "ldpc"},
+        {"users": 0},
+        {"users": 10_000, "length": 50_000},
+        {"erasure": 1.1},
+        {"rate": 0.3},
+        {"rate": 1e-9},
+        {"length": 10**6},
+        {"joint": "yes"},
+        {"iterations": 0},
+        {"code_seed": -1},
+    ],
+    ids=str,
+)
+def test_bad_parameters_are_refused_by_name(bad):
+    with pytest.raises((ValueError, TypeError), match=next(iter(bad))):
+        tl.TwoLayer(**bad)
