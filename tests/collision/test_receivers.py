@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from codedaccess import gf2
-from codedaccess.channels import superpose
+from codedaccess.channels import bpsk, superpose
 from codedaccess.codes import CRC, LDPCCode
 from codedaccess.collision import Collision, combination_llr, decode_jointly, resolve
 from tests.reference import collision as reference
@@ -93,6 +93,20 @@ def test_each_step_keeps_what_the_one_before_found():
             assert gf2.rank(np.vstack([old, new])) == gf2.rank(new)
 
 
+def test_eq_6_as_printed_equals_its_twin_and_finds_less():
+    messages, gains, samples = draw(4, 9, 40)
+    sic = resolve(samples, gains, receiver="sic", genie=messages)
+    printed, exact = (
+        resolve(samples, gains, receiver="sic_seek", marginalise=marginalise, genie=messages)
+        for marginalise in (False, True)
+    )
+    assert sic.innovative.sum() < printed.innovative.sum() < exact.innovative.sum()
+    for slot, known in enumerate(sic.recovered[:15]):
+        rest = samples[slot] - gains[slot, known] @ bpsk(CODE.encode(messages[slot, known]))
+        sums = reference.sums_as_printed(rest, gains[slot, ~known], messages[slot, ~known], CODE)
+        assert printed.innovative[slot] == known.sum() + sums
+
+
 def test_combinations_are_reduced_and_their_rank_is_innovative():
     messages, gains, samples = draw(5, 12, 40)
     found = resolve(samples, gains, genie=messages)
@@ -138,22 +152,21 @@ def test_the_genie_only_rejects():
 
 
 @pytest.mark.parametrize("receiver", RECEIVERS)
-def test_a_signed_crc_is_as_good_as_the_genie(receiver):
-    messages, gains, samples = draw(4, 12, 60, detection="signed_crc")
-    real = resolve(samples, gains, receiver=receiver, crc=CRC.crc24(), signatures=np.eye(4, 24))
+def test_a_crc_is_as_good_as_the_genie(receiver):
+    messages, gains, samples = draw(4, 12, 60, detection="crc")
+    real = resolve(samples, gains, receiver=receiver, crc=CRC.crc24())
     ideal = resolve(samples, gains, receiver=receiver, genie=messages)
     assert np.array_equal(real.combinations, ideal.combinations)
     assert np.array_equal(real.packets, ideal.packets)
 
 
-def test_only_signatures_tell_swapped_users_apart():
+@pytest.mark.parametrize("receiver", RECEIVERS)
+def test_a_codeword_with_a_broken_crc_is_rejected(receiver):
     crc, rng = CRC.crc24(), np.random.default_rng(0)
-    plain = crc.append(rng.integers(2, size=(2, 264)))
-    signed = plain ^ np.eye(2, 288, 264, dtype=np.uint8)
-    samples = superpose(CODE.encode([plain, signed]), [4, 9], rng)
-    assert np.array_equal(resolve(samples[0], [9, 4], crc=crc).packets, plain[::-1])
-    found = resolve(samples[1], [9, 4], crc=crc, signatures=np.eye(2, 24))
-    assert found.combinations.tolist() == [[1, 1], [0, 0]]
+    messages = crc.append(rng.integers(2, size=(2, 264)))
+    messages[1, 5] ^= 1
+    samples = superpose(CODE.encode(messages), [9, 4], rng)
+    assert resolve(samples, [9, 4], receiver=receiver, crc=crc).recovered.tolist() == [True, False]
 
 
 def test_any_ldpc_code_works_even_with_heavy_and_empty_columns():

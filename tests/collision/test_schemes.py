@@ -83,7 +83,7 @@ def test_one_copy_without_collision_resolution_is_slotted_aloha():
 
 
 def test_a_frame_needs_no_genie():
-    result = simulate(CollisionFrame(10, 15, 20, detection="signed_crc"), frames=20, seed=0)
+    result = simulate(CollisionFrame(10, 15, 20, detection="crc"), frames=20, seed=0)
     assert result["undetected"].value == 0
     assert result["throughput"].value == pytest.approx(1.5 * (1 - result["packet_loss"].value))
     assert result["packet_loss"].value < 0.05

@@ -129,6 +129,16 @@ def _decodable(samples, gains, messages, code, rows, iterations):
     return rows[right]
 
 
+def sums_as_printed(samples, gains, messages, code, iterations=50):
+    """The rank of the sums that decode from eq. (6), with no regard to the users outside them."""
+    right = [np.zeros(len(gains), np.uint8)]
+    for row in subsets(len(gains))[subsets(len(gains)).sum(axis=1) > 1]:
+        inside, whole = row == 1, np.ones((1, row.sum()), np.uint8)
+        if len(_decodable(samples, gains[inside], messages[inside], code, whole, iterations)):
+            right.append(row)
+    return gf2.rank(right)
+
+
 def innovative(samples, gains, messages, code, iterations=50):
     """Innovative packets of one slot for separate, SIC, SIC with seek, and joint decoding."""
     users, left, rest = len(gains), np.arange(len(gains)), samples

@@ -51,15 +51,15 @@ def by_genie(code: LDPCCode, messages: BitArray) -> Detector:
     return Detector(lambda words: words.take(code.info_positions, axis=-1), as_tuples(messages))
 
 
-def by_crc(code: LDPCCode, crc: CRC, signatures: BitArray) -> Detector:
-    """Recompute the CRC, into which each user added its row of (slots, users, width) bits."""
+def by_crc(code: LDPCCode, crc: CRC, slots: int) -> Detector:
+    """Recompute the check bits that end each message."""
     width = crc.width
 
     def residue(words: BitArray) -> BitArray:
         messages = words.take(code.info_positions, axis=-1)
         return crc.append(messages[..., :-width])[..., -width:] ^ messages[..., -width:]
 
-    return Detector(residue, as_tuples(signatures))
+    return Detector(residue, np.zeros((slots, width), np.int64))
 
 
 def by_parity(code: LDPCCode, slots: int) -> Detector:

@@ -13,7 +13,6 @@ from codedaccess.collision._receiver import check_size
 from codedaccess.collision._resolve import (
     amplitude_array,
     checked_code,
-    crc_width,
     per_slot,
     resolve,
     wimax,
@@ -43,7 +42,6 @@ def resolve_frame(
     iterations: int = 50,
     genie: ArrayLike | None = None,
     crc: CRC | None = None,
-    signatures: ArrayLike | None = None,
 ) -> tuple[BitArray, BoolArray]:
     """Recover the users' messages from all the slots of a frame.
 
@@ -76,19 +74,15 @@ def resolve_frame(
 
     options: dict[str, Any] = {"receiver": receiver, "reattempt": reattempt, "code": code}
     options |= {"iterations": iterations, "crc": crc}
-    by_user = {}
+    sent = None
     if genie is not None:
-        by_user["genie"] = per_slot("genie", _checks.bits("genie", genie), batch, (users, code.k))
-    if signatures is not None:
-        signs = _checks.bits("signatures", signatures)
-        width = signs.shape[-1] if crc is None else crc_width(crc, code)
-        by_user["signatures"] = per_slot("signatures", signs, batch, (users, width))
+        sent = per_slot("genie", _checks.bits("genie", genie), batch, (users, code.k))
 
     # Row u of a frame is the equation whose first user is u: its users, then its packet.
     equations = np.zeros((len(received), users, users + code.k), np.uint8)
     pending = np.ones((len(received), slots), bool)
     while True:
-        frames, rows = _decode_slots(received, amplitudes, pending, largest, options, by_user)
+        frames, rows = _decode_slots(received, amplitudes, pending, largest, options, sent)
         for frame in np.unique(frames):
             _solve(equations[frame], rows[frames == frame])
         recovered = equations[..., :users].sum(axis=-1) == 1
@@ -107,7 +101,7 @@ def _decode_slots(
     pending: BoolArray,
     largest: int,
     options: dict[str, Any],
-    by_user: dict[str, Any],
+    genie: BitArray | None,
 ) -> tuple[np.ndarray, BitArray]:
     """The equations that the pending slots yield, and the frame of each."""
     users, sizes = gains.shape[-1], np.count_nonzero(gains, axis=-1)
@@ -118,8 +112,8 @@ def _decode_slots(
         found = resolve(
             samples[frames, slots],
             np.take_along_axis(gains[frames, slots], members, axis=1),
+            genie=None if genie is None else genie[frames[:, None], members],
             **options,
-            **{name: bits[frames[:, None], members] for name, bits in by_user.items()},
         )
         index, row = np.nonzero(found.combinations.any(axis=-1))
         coefficients = np.zeros((len(index), users), np.uint8)

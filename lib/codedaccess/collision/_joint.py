@@ -28,7 +28,7 @@ _TINY = 1e-15
 # of a float32 transform.
 _FLOOR = 4e-6
 # Decoding has stalled when no belief moves further than this in an iteration, in the 1-norm.
-STALLED = 1e-2
+STALLED = 0.03
 # Symbols this close to the most likely one are tied with it.
 _TIED = 0.999
 

@@ -53,6 +53,7 @@ class Receiver:
         count, self.users = gains.shape
         self.masks = np.zeros((count, self.users), np.int64)
         self.words = np.zeros((count, self.users, code.n), np.uint8)
+        self._samples, self._gains = samples, gains
         self._state = samples, channels.constellation(gains), self.masks, self.words
         self._code, self._detector, self._iterations = code, detector, iterations
         self._space = np.empty((1 << self.users, code.n), np.float32)
@@ -80,6 +81,23 @@ class Receiver:
     def seek(self) -> None:
         """Section III-C: one attempt at each sum of two or more users that are left."""
         self._worth_retrying = self._attempt(self._with_free_users(2), self._members > 1)
+
+    def seek_as_printed(self) -> None:
+        """The same with eq. (6) to the letter: users outside a sum are taken not to be there."""
+        left = self.masks == 0
+        cancelled = np.einsum("sk,skn->sn", self._gains * ~left, channels.bpsk(self.words))
+        rest = self._samples - cancelled
+        for mask in np.flatnonzero(self._members > 1):
+            members = np.flatnonzero(mask >> np.arange(self.users) & 1)
+            slots = np.flatnonzero(left[:, members].all(axis=1))
+            if len(slots):
+                points = channels.constellation(self._gains[:, members])
+                masks = np.zeros((len(rest), len(members)), np.int64)
+                state = rest, points, masks, np.empty((*masks.shape, self._code.n), np.uint8)
+                llr, labels = self._propose(
+                    state, slots, np.arange(points.shape[1]) == (1 << len(members)) - 1
+                )
+                self._decode(llr, labels[:, 0], np.full(len(llr), mask))
 
     def reattempt(self) -> None:
         """Section III-C: retry users and sums, given the decoded sums, until none decodes."""
@@ -110,17 +128,28 @@ class Receiver:
         return np.flatnonzero(self.users - self.rank >= least)
 
     def _attempt(self, slots: IntArray, wanted: BoolArray) -> IntArray:
-        """Run the binary decoder on the wanted combinations; return the unfinished gainers."""
+        """Run the binary decoder on the wanted combinations.
+
+        Returns the slots that gained something and still have free users.
+        """
+        llr, labels = self._propose(self._state, slots, wanted)
+        return np.intersect1d(self._decode(llr, *labels.T), self._with_free_users(1))
+
+    def _propose(
+        self, state: tuple[np.ndarray, ...], slots: IntArray, wanted: BoolArray
+    ) -> tuple[np.ndarray, IntArray]:
         llr = np.empty((len(slots) * np.count_nonzero(wanted), self._code.n), np.float32)
         labels = np.empty((len(llr), 2), np.int64)
         count = _knowledge.propose(
-            *self._state, slots, wanted, self._least_information, self._space, llr, labels
+            *state, slots, wanted, self._least_information, self._space, llr, labels
         )
-        words, _ = self._code.decode_codeword(llr[:count], iterations=self._iterations)
-        slots, masks = labels[:count].T
+        return llr[:count], labels[:count]
+
+    def _decode(self, llr: np.ndarray, slots: IntArray, masks: IntArray) -> IntArray:
+        words, _ = self._code.decode_codeword(llr, iterations=self._iterations)
         accepted = self._detector.accepts(slots, masks, words)
         self._learn(slots[accepted], masks[accepted], words[accepted])
-        return np.intersect1d(slots[accepted], self._with_free_users(1))
+        return slots[accepted]
 
     def _seek_jointly(self, slots: IntArray) -> None:
         symbols, ties = self.estimate_jointly(slots)
@@ -148,10 +177,15 @@ RECEIVERS = tuple(_STEPS)
 """The names of the receivers: the paper's four, then the hybrid of its section III-E."""
 
 
-def steps(receiver: str, reattempt: bool) -> tuple[Callable[[Receiver], None], ...]:
+def steps(
+    receiver: str, reattempt: bool, marginalise: bool
+) -> tuple[Callable[[Receiver], None], ...]:
     """The steps of a receiver, in order."""
-    if not reattempt:
-        return _STEPS[receiver]
-    if receiver != "sic_seek":
-        raise ValueError(f"reattempt needs receiver='sic_seek', got receiver={receiver!r}")
-    return *_STEPS[receiver], Receiver.reattempt
+    if (reattempt or not marginalise) and receiver != "sic_seek":
+        option = "reattempt=True" if reattempt else "marginalise=False"
+        raise ValueError(f"{option} needs receiver='sic_seek', got receiver={receiver!r}")
+    if reattempt and not marginalise:
+        raise ValueError("reattempt=True needs marginalise=True")
+    if not marginalise:
+        return Receiver.cancel, Receiver.seek_as_printed
+    return (*_STEPS[receiver], Receiver.reattempt) if reattempt else _STEPS[receiver]

@@ -57,11 +57,11 @@ def resolve(
     *,
     receiver: str = "joint",
     reattempt: bool = False,
+    marginalise: bool = True,
     code: LDPCCode | None = None,
     iterations: int = 50,
     genie: ArrayLike | None = None,
     crc: CRC | None = None,
-    signatures: ArrayLike | None = None,
     shortcuts: bool = True,
 ) -> Resolution:
     """Decode as many independent sums of packets as the receiver can from each collision.
@@ -72,16 +72,15 @@ def resolve(
 
     ``receiver`` is ``"separate"``, ``"sic"``, ``"sic_seek"``, ``"joint"`` (sections III-A to
     III-D) or ``"sic_joint"``, which decodes jointly what cancellation leaves. With ``reattempt``,
-    ``"sic_seek"`` starts again under the constraint of the sums that it has decoded.
+    ``"sic_seek"`` starts again under the constraint of the sums that it has decoded. With
+    ``marginalise=False`` it takes eq. (6) as printed, which ignores the undecoded users outside a
+    sum; that is slower and finds less.
 
     A word is accepted if it satisfies the code's parity checks, unless one of these is given:
 
     * ``genie``, the (..., users, k) messages sent: the paper's perfect error detection. They are
       used for nothing but accepting and rejecting.
-    * ``crc``, a check that ends each message. Like the parity checks, it shows that a word is some
-      sum of packets but not which, and users of nearly equal gain do get confused. To prevent
-      that, let each user XOR its own row of ``signatures``, (..., users, crc bits) or
-      (users, crc bits), into its check bits.
+    * ``crc``, a check that ends each message. It is linear, so sums of messages pass it too.
 
     ``shortcuts`` skips attempts whose L-values carry too little information for k bits, and stops
     joint decoding once the beliefs stand still.
@@ -99,12 +98,14 @@ def resolve(
     True
     """
     plan = steps(
-        _checks.choice("receiver", receiver, RECEIVERS), _checks.flag("reattempt", reattempt)
+        _checks.choice("receiver", receiver, RECEIVERS),
+        _checks.flag("reattempt", reattempt),
+        _checks.flag("marginalise", marginalise),
     )
     code = checked_code(code)
     received, amplitudes, batch = _checked_slots(samples, gains, code)
     count, users = amplitudes.shape
-    detector = _detector(code, batch, users, genie, crc, signatures)
+    detector = _detector(code, batch, users, genie, crc)
     combinations = np.empty((count, users, users), np.uint8)
     packets = np.empty((count, users, code.k), np.uint8)
     for group, state in receivers(received, amplitudes, code, detector, iterations, shortcuts):
@@ -220,15 +221,6 @@ def per_slot(
     return np.broadcast_to(array, batch + shape).reshape(math.prod(batch), *shape)
 
 
-def crc_width(crc: CRC, code: LDPCCode) -> int:
-    """The number of check bits, after making sure that a message has room for them."""
-    if not isinstance(crc, CRC):
-        raise TypeError(f"crc must be a CRC, such as CRC.crc24(), got {crc!r}")
-    if crc.width >= code.k:
-        raise ValueError(f"crc must be shorter than a message of {code.k} bits, got {crc.width}")
-    return crc.width
-
-
 def _checked_slots(
     samples: ArrayLike, gains: ArrayLike, code: LDPCCode
 ) -> tuple[FloatArray, FloatArray, tuple[int, ...]]:
@@ -241,21 +233,16 @@ def _checked_slots(
 
 
 def _detector(
-    code: LDPCCode,
-    batch: tuple[int, ...],
-    users: int,
-    genie: ArrayLike | None,
-    crc: CRC | None,
-    signatures: ArrayLike | None,
+    code: LDPCCode, batch: tuple[int, ...], users: int, genie: ArrayLike | None, crc: CRC | None
 ) -> Detector:
     if genie is not None and crc is not None:
         raise ValueError("genie and crc are two ways to detect errors: give at most one")
     if crc is not None:
-        shape = users, crc_width(crc, code)
-        signs = _checks.bits("signatures", np.zeros(shape) if signatures is None else signatures)
-        return _detection.by_crc(code, crc, per_slot("signatures", signs, batch, shape))
-    if signatures is not None:
-        raise ValueError("signatures need a crc to be added to")
+        if not isinstance(crc, CRC):
+            raise TypeError(f"crc must be a CRC, such as CRC.crc24(), got {crc!r}")
+        if crc.width >= code.k:
+            raise ValueError(f"crc must be shorter than {code.k} message bits, got {crc.width}")
+        return _detection.by_crc(code, crc, math.prod(batch))
     if genie is not None:
         messages = per_slot("genie", _checks.bits("genie", genie), batch, (users, code.k))
         return _detection.by_genie(code, messages)

@@ -14,8 +14,8 @@ from codedaccess.collision._receiver import RECEIVERS, Receiver, check_size, ste
 from codedaccess.collision._resolve import MOST_ITERATIONS, receivers, resolve, wimax
 from codedaccess.montecarlo import Count
 
-CRC_BITS = 24
-_DETECTIONS = ("genie", "crc", "signed_crc")
+_DETECTIONS = ("genie", "crc")
+_CRC = CRC.crc24()
 
 
 class Slots(NamedTuple):
@@ -30,10 +30,10 @@ class Slots(NamedTuple):
 class Collision:
     """``users`` (K) packets in one slot of the block Rayleigh channel, eq. (1).
 
-    ``snr_db`` is each user's mean SNR, from -100 to 250 dB. ``receiver``, ``reattempt`` and
-    ``iterations`` are those of ``resolve``, and ``length`` is that of the WiMAX code of rate 1/2.
-    ``detection`` is ``"genie"`` (perfect, as in the paper), ``"crc"`` (24 of the message bits) or
-    ``"signed_crc"`` (user k also flips check bit k).
+    ``snr_db`` is each user's mean SNR, from -100 to 250 dB. ``receiver``, ``reattempt``,
+    ``marginalise`` and ``iterations`` are those of ``resolve``, and ``length`` is that of the WiMAX
+    code of rate 1/2. ``detection`` is ``"genie"`` (perfect, as in the paper) or ``"crc"`` (24 of
+    the message bits). At most 12 users.
 
     A frame is one slot, and a seed gives the same slots to every receiver. The metrics are:
 
@@ -53,13 +53,15 @@ class Collision:
     receiver: str = "joint"
     _: KW_ONLY
     reattempt: bool = False
+    marginalise: bool = True
     detection: str = "genie"
     iterations: int = 50
     length: int = 576
 
     def __post_init__(self) -> None:
         settle_link(self)
-        settle_receiver(self)
+        _checks.settle(self, marginalise=_checks.flag("marginalise", self.marginalise))
+        settle_receiver(self, self.marginalise)
         check_size("users", self.users, wimax(self.length))
 
     @property
@@ -77,7 +79,8 @@ class Collision:
     def run(self, frames: int, rng: np.random.Generator) -> dict[str, Count]:
         """Simulate ``frames`` slots."""
         messages, gains, samples = self.draw(frames, rng)
-        found = resolve(samples, gains, **receiver_options(self, messages))
+        options = receiver_options(self, messages)
+        found = resolve(samples, gains, marginalise=self.marginalise, **options)
         right = (found.combinations @ messages & 1 == found.packets).all(axis=-1)
         innovative = (found.combinations.any(axis=-1) & right).sum(axis=-1)
         return {
@@ -107,11 +110,13 @@ class ReceiverComparison:
     users: int = 2
     snr_db: float = 10.0
     _: KW_ONLY
+    marginalise: bool = True
     iterations: int = 50
     length: int = 576
 
     def __post_init__(self) -> None:
         settle_link(self)
+        _checks.settle(self, marginalise=_checks.flag("marginalise", self.marginalise))
         check_size("users", self.users, wimax(self.length))
 
     @property
@@ -125,8 +130,9 @@ class ReceiverComparison:
         messages, gains, samples = source.draw(frames, rng)
         setup = samples, gains, code, by_genie(code, messages), self.iterations, True
         ranks = np.empty((4, len(gains)), np.int64)
+        chain = Receiver.separate, *steps("sic_seek", False, self.marginalise)
         for group, state in receivers(*setup):
-            for row, step in enumerate((Receiver.separate, Receiver.cancel, Receiver.seek)):
+            for row, step in enumerate(chain):
                 step(state)
                 ranks[row, group] = state.rank
         for group, state in receivers(*setup):
@@ -152,7 +158,7 @@ def settle_link(scheme: Any) -> None:
     )
 
 
-def settle_receiver(scheme: Any) -> None:
+def settle_receiver(scheme: Any, marginalise: bool = True) -> None:
     """Check the fields that choose a receiver and its error detection."""
     _checks.settle(
         scheme,
@@ -160,7 +166,7 @@ def settle_receiver(scheme: Any) -> None:
         reattempt=_checks.flag("reattempt", scheme.reattempt),
         detection=_checks.choice("detection", scheme.detection, _DETECTIONS),
     )
-    steps(scheme.receiver, scheme.reattempt)
+    steps(scheme.receiver, scheme.reattempt, marginalise)
 
 
 def draw_messages(
@@ -168,31 +174,19 @@ def draw_messages(
 ) -> BitArray:
     """Random messages for (frames, users), ending in the check bits that ``detection`` needs."""
     messages = rng.integers(2, size=(*shape, code.k), dtype=np.uint8)
-    if detection != "genie":
-        messages = CRC.crc24().append(messages[..., :-CRC_BITS])
-    if detection == "signed_crc":
-        messages[..., -CRC_BITS:] ^= _signatures(shape[1])
-    return messages
+    return _CRC.append(messages[..., : -_CRC.width]) if detection == "crc" else messages
 
 
 def receiver_options(scheme: Any, messages: BitArray) -> dict[str, Any]:
     """The keyword arguments of ``resolve`` that a scheme's fields stand for."""
-    signed = scheme.detection == "signed_crc"
     return {
         "receiver": scheme.receiver,
         "reattempt": scheme.reattempt,
         "code": wimax(scheme.length),
         "iterations": scheme.iterations,
         "genie": messages if scheme.detection == "genie" else None,
-        "crc": None if scheme.detection == "genie" else CRC.crc24(),
-        "signatures": _signatures(scheme.users) if signed else None,
+        "crc": _CRC if scheme.detection == "crc" else None,
     }
-
-
-def _signatures(users: int) -> BitArray:
-    """One check bit for each of the first 24 users, and fixed random patterns for any more."""
-    more = np.random.default_rng(0).integers(2, size=(max(users - CRC_BITS, 0), CRC_BITS))
-    return np.vstack([np.eye(CRC_BITS), more]).astype(np.uint8)[:users]
 
 
 def _batch_frames(users: int) -> int:
