@@ -1,0 +1,33 @@
+# For conda users, from the top of the checkout:
+#   conda env create -f environment.yml && conda activate codedaccess && python book/build.py
+name: codedaccess
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11,<3.14
+  - pip
+  # The library
+  - numba>=0.61
+  - numpy>=2.0
+  - pandas>=2.2
+  - scipy>=1.15
+  - tqdm>=4.66
+  # The notebooks
+  - distributed>=2025.1
+  - ipykernel>=6.29
+  - ipywidgets>=8.1
+  - jupyterlab>=4.2
+  - matplotlib>=3.9
+  - papermill>=2.6
+  # The tests
+  - filelock>=3.15
+  - hypothesis>=6.100
+  - mypy>=1.11
+  - pytest>=8.2
+  - pytest-xdist>=3.6
+  - ruff>=0.6
+  - pip:
+      - jupyter-book>=1.0.4,<2
+      - playwright>=1.45
+      - sphinx-mathjax-offline>=0.0.2
+      - -e .
