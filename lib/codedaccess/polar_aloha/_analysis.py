@@ -12,10 +12,19 @@ from codedaccess.codes._polarisation import erasure_logits, erasure_order
 
 MOST_SLOTS = 2**20
 RANKINGS = ("capacity", "weight")
+_MOST_SLOTS_BY_WEIGHT = 2**14
 
 
 def check_slots(slots: int) -> int:
     return _checks.power_of_two("slots", slots, 1, MOST_SLOTS)
+
+
+def check_ranking(ranking: str, slots: int) -> str:
+    if _checks.choice("ranking", ranking, RANKINGS) == "weight" and slots > _MOST_SLOTS_BY_WEIGHT:
+        raise ValueError(
+            f"slots must be at most {_MOST_SLOTS_BY_WEIGHT} for ranking 'weight', got {slots}"
+        )
+    return ranking
 
 
 def erasure_profile(slots: int, erasure: float) -> FloatArray:
@@ -43,21 +52,37 @@ def _logits(slots: int, erasure: float) -> FloatArray:
 def row_order(slots: int, erasure: float, *, ranking: str = "capacity") -> IntArray:
     """The rows from best to worst: the sequence c of Algorithms 1 and 2, counted from 0.
 
-    ``ranking="weight"`` puts heavier rows first, as a Reed-Muller code does, and leaves only
-    the ties to capacity.
+    ``ranking="weight"`` puts heavier rows first, as a Reed-Muller code does. Among rows of
+    one weight, each next row is the one that shares least with those before it. This ranking
+    takes up to 2**14 slots.
 
     >>> row_order(8, 0.5) + 1
     array([8, 7, 6, 4, 5, 3, 2, 1])
     """
-    ranking = _checks.choice("ranking", ranking, RANKINGS)
-    return _order(check_slots(slots), _checks.probability("erasure", erasure), ranking).copy()
+    slots, erasure = check_slots(slots), _checks.probability("erasure", erasure)
+    return _order(slots, erasure, check_ranking(ranking, slots)).copy()
 
 
 @lru_cache(maxsize=16)
 def _order(slots: int, erasure: float, ranking: str) -> IntArray:
     order = erasure_order(slots, erasure)
-    if ranking == "weight":
-        order = order[np.argsort(-np.bitwise_count(order).astype(int), kind="stable")]
+    if ranking == "capacity":
+        return order
+    ones = np.bitwise_count(order)
+    return np.concatenate([_spread(order[ones == count]) for count in np.unique(ones)[::-1]])
+
+
+def _spread(rows: IntArray) -> IntArray:
+    """Order rows of one weight so that each overlaps the earlier ones as little as it can.
+
+    Rows a and b share 2**popcount(a & b) slots, and the more they share, the lighter their XOR.
+    The cost is the sum of the squared overlaps.
+    """
+    cost, order = np.zeros(len(rows)), np.empty_like(rows)
+    for place in range(len(rows)):
+        best = cost.argmin()
+        order[place], cost[best] = rows[best], np.inf
+        cost += np.left_shift(1, 2 * np.bitwise_count(rows & rows[best]), dtype=np.int64)
     return order
 
 

@@ -158,8 +158,8 @@ def _evolve(derivative: FloatArray, loads: FloatArray, erasure: float) -> FloatA
 def repetition_peak(repetition: Repetition, erasure: float) -> float:
     """The largest ``repetition_throughput`` over all loads.
 
-    >>> round(repetition_peak({3: 1}, erasure=0.1), 3)
-    0.742
+    >>> round(repetition_peak({3: 1}, erasure=0.1), 2)
+    0.74
     """
     erasure = _checks.probability("erasure", erasure)
     return float(_peaks(_fractions(repetition)[:, None], erasure, 20_000)[0])

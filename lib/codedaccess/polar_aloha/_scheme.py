@@ -7,7 +7,7 @@ import numpy as np
 from codedaccess import _checks, channels
 from codedaccess._types import BoolArray, IntArray
 from codedaccess.montecarlo._scheme import FRAME_ERROR, Count
-from codedaccess.polar_aloha._analysis import RANKINGS, check_slots
+from codedaccess.polar_aloha._analysis import check_ranking, check_slots
 from codedaccess.polar_aloha._assignment import Assignment, check_decoder
 
 _MOST_PACKET_BITS = 2**16
@@ -33,7 +33,7 @@ class PolarAloha:
     counting a frame only if all its packets are recovered), ``packet_loss`` and
     ``frame_error_rate``.
 
-    :param slots: N, a power of two up to 2**20 (2**14 for ``"ml"``).
+    :param slots: N, a power of two up to 2**20 (2**14 for ``"ml"`` or ``"weight"``).
     :param users: M, from 1 to ``slots``.
     :param erasure: ε, the probability that a slot is erased.
     :param decoder: ``"sc"``, ``"list"`` or ``"ml"``.
@@ -74,7 +74,7 @@ class PolarAloha:
             design_erasure=None
             if design is None
             else _checks.probability("design_erasure", design),
-            ranking=_checks.choice("ranking", self.ranking, RANKINGS),
+            ranking=check_ranking(self.ranking, slots),
         )
 
     @property

@@ -1,0 +1,139 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from codedaccess import gf2
+from codedaccess.polar_aloha import Assignment, slot_erasure_channel
+from tests.reference import polar_aloha as plain
+
+DECODERS = ["sc", "list", "ml"]
+
+
+@st.composite
+def frames(draw, most_slots=128, most_users=128):
+    """An assignment, its packets, and slots in which the erased ones hold noise."""
+    slots = 2 ** draw(st.integers(0, most_slots.bit_length() - 1))
+    users = draw(st.integers(1, min(slots, most_users)))
+    ranking = draw(st.sampled_from(["capacity", "weight"]))
+    assignment = Assignment(slots, users, draw(st.floats(0, 1)), ranking=ranking)
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    packets = rng.integers(0, 2, (6, users, draw(st.sampled_from([1, 7, 64, 65, 130]))))
+    erased = rng.random((6, slots)) < rng.uniform(0.3, 1.2, (6, 1)) * (1.05 - users / slots)
+    sent = assignment.encode(packets)
+    noise = rng.integers(0, 2, sent.shape)
+    return assignment, packets, np.where(erased[..., None], noise, sent), erased
+
+
+def as_integer(bits):
+    return int("".join(map(str, bits)), 2)
+
+
+@given(frames())
+def test_a_slot_is_the_xor_of_the_users_in_it(frame):
+    assignment, packets, _, _ = frame
+    patterns = plain.generator(assignment.slots)[assignment.rows]
+    assert (assignment.patterns() == patterns).all()
+    assert (assignment.encode(packets) == patterns.T @ packets % 2).all()
+
+
+@given(frames())
+def test_sc_equals_the_plain_recursion(frame):
+    assignment, _, received, erased = frame
+    used = np.isin(np.arange(assignment.slots), assignment.rows)
+    for slots, lost, packets, recovered in zip(
+        received, erased, *assignment.decode(received, erased), strict=True
+    ):
+        heard = [None if gone else as_integer(slot) for slot, gone in zip(slots, lost, strict=True)]
+        rows, _ = plain.successive_cancellation(heard, used)
+        ours = [as_integer(p) if ok else None for p, ok in zip(packets, recovered, strict=True)]
+        assert ours == [rows[row] for row in assignment.rows]
+
+
+@pytest.mark.parametrize("list_size", [1, 2, 4, 8])
+def test_the_list_decoder_equals_a_list_written_out(list_size, rng):
+    assignment = Assignment(32, 20, 0.3)
+    used = np.isin(np.arange(32), assignment.rows)
+    packets = rng.integers(0, 2, (120, 20, 1))
+    received, erased = slot_erasure_channel(assignment.encode(packets), 0.3, rng)
+    decoded = assignment.decode(received, erased, "list", list_size=list_size)
+    outcomes = set()
+    for slots, lost, words, recovered in zip(received, erased, *decoded, strict=True):
+        heard = [None if gone else int(slot[0]) for slot, gone in zip(slots, lost, strict=True)]
+        paths = plain.list_of_one_plane(heard, used, list_size)
+        outcomes.add(paths is None)
+        if paths is None:
+            assert not recovered.all()
+        else:
+            paths = paths[:, assignment.rows]
+            assert (paths == words[:, 0]).all(axis=1).any()
+            assert (recovered == (paths == paths[0]).all(axis=0)).all()
+    assert outcomes == {True, False}
+
+
+@given(frames(most_slots=32, most_users=11))
+def test_ml_recovers_just_what_brute_force_determines(frame):
+    assignment, _, received, erased = frame
+    expected = [plain.determined_users(assignment.patterns(), lost) for lost in erased]
+    assert (assignment.decode(received, erased, "ml").recovered == expected).all()
+
+
+def test_ml_succeeds_when_the_surviving_slots_have_full_rank(rng):
+    assignment = Assignment(1024, 905, 0.1, ranking="weight")
+    erased = rng.random((30, 1024)) < 0.11
+    full_rank = [gf2.rank(assignment.patterns()[:, ~lost]) == 905 for lost in erased]
+    assert 0 < sum(full_rank) < 30
+    assert assignment.recoverable(erased, "ml").all(axis=1).tolist() == full_rank
+
+
+@pytest.mark.parametrize("decoder", DECODERS)
+@given(frame=frames(most_slots=256, most_users=256))
+def test_what_is_recovered_is_right_and_follows_from_the_pattern(decoder, frame):
+    assignment, packets, received, erased = frame
+    decoded = assignment.decode(received, erased, decoder, list_size=4)
+    assert (decoded.packets == packets)[decoded.recovered].all()
+    assert (assignment.recoverable(erased, decoder, list_size=4) == decoded.recovered).all()
+    assert not (decoded.recovered & ~assignment.recoverable(erased, "ml")).any()
+
+
+@given(frames(most_slots=64))
+def test_a_long_enough_list_is_ml(frame):
+    assignment, _, _, erased = frame
+    erased[:, :2] = False  # the longest list holds 62 unknown packets
+    by_list = assignment.recoverable(erased, "list", list_size=2**62)
+    assert (by_list == assignment.recoverable(erased, "ml")).all()
+
+
+@pytest.mark.parametrize("decoder", DECODERS)
+@pytest.mark.parametrize("batch", [(), (0,), (3,), (2, 0), (2, 70)])
+def test_any_batch_shape_and_array_type(decoder, batch, rng):
+    assignment = Assignment(16, 9, 0.2)
+    packets = rng.integers(0, 2, (*batch, 9, 5))
+    sent, erased = assignment.encode(packets), np.zeros((*batch, 16), bool)
+    frozen = np.repeat(sent, 2, axis=-1)[..., ::2]
+    frozen.flags.writeable = False
+    for received in (sent, sent.astype(bool), sent.astype(np.float32), frozen):
+        decoded = assignment.decode(received, erased, decoder)
+        assert decoded.packets.dtype == np.uint8
+        assert np.array_equal(decoded.packets, packets)
+    assert np.array_equal(assignment.recoverable(erased, decoder), np.ones((*batch, 9), bool))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"received": np.zeros((7, 2))}, "received must have 8 packets"),
+        ({"received": np.zeros(8)}, "received must have at least 2 axes"),
+        ({"received": np.full((8, 2), 2)}, "received must hold only 0 and 1"),
+        ({"received": np.full((8, 2), np.nan)}, "received must hold only 0 and 1"),
+        ({"erased": [0, 1]}, "erased must have shape"),
+        ({"erased": np.zeros((2, 8))}, "erased must have shape"),
+        ({"erased": np.arange(8)}, "erased must hold only 0 and 1"),
+        ({"decoder": "bp"}, "decoder must be one of 'sc', 'list', 'ml'"),
+        ({"list_size": 3}, "list_size must be a power of two"),
+    ],
+)
+def test_bad_input_is_named(change, message):
+    arguments = {"received": np.zeros((8, 2)), "erased": np.zeros(8)} | change
+    with pytest.raises(ValueError, match=message):
+        Assignment(8, 4, 0.5).decode(**arguments)

@@ -1,0 +1,106 @@
+import math
+
+import numpy as np
+import pytest
+
+from codedaccess import polar_aloha as pa
+from codedaccess import simulate
+from codedaccess.polar_aloha import PolarAloha, RepetitionAloha, _repetition
+from tests.agreement import assert_agrees
+from tests.reference import polar_aloha as plain
+
+DECODERS = ["sc", "list", "ml"]
+
+
+def test_a_short_overloaded_frame_agrees_with_a_separate_implementation():
+    result = simulate(PolarAloha(slots=64, users=58), 20_000, seed=1)
+    assert_agrees(result["frame_throughput"], 0.24, rounding=0.005)
+    assert_agrees(result["throughput"], 0.57, rounding=0.005)
+
+
+def test_rows_by_weight_come_close_to_the_best_possible_code():
+    found = simulate(PolarAloha(users=892, decoder="ml", ranking="weight"), 3000, seed=1)
+    assert 0.86 < found["frame_throughput"].low < pa.ideal_frame_throughput(1024, 892, 0.1)
+
+
+@pytest.mark.parametrize("bits", [1, 2, 3])
+def test_a_guessed_packet_is_right_once_in_two_to_the_r(bits):
+    scheme = PolarAloha(1, 1, erasure=1, decoder="list", list_size=1, packet_bits=bits)
+    assert_agrees(simulate(scheme, 8000, seed=1)["throughput"], 2.0**-bits)
+
+
+@pytest.mark.parametrize("decoder", DECODERS)
+@pytest.mark.parametrize(("slots", "users"), [(1, 1), (64, 1), (64, 64)])
+@pytest.mark.parametrize("erasure", [0, 1])
+def test_the_extremes(decoder, slots, users, erasure):
+    result = simulate(PolarAloha(slots, users, erasure, decoder), 20, seed=1)
+    assert result["throughput"].value == (1 - erasure) * users / slots
+    assert result["frame_throughput"].value == result["throughput"].value
+
+
+def test_a_fixed_design_ignores_the_channel():
+    fixed = PolarAloha(erasure=0.1, design_erasure=0.5).assignment.rows
+    assert (fixed == PolarAloha(erasure=0.5).assignment.rows).all()
+    assert set(fixed) != set(PolarAloha(erasure=0.1).assignment.rows)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"slots": 1000}, "slots must be a power of two"),
+        ({"slots": 2**40}, "slots must be a power of two from 1 to 1048576"),
+        ({"slots": 2**15, "decoder": "ml"}, "slots must be at most 16384"),
+        ({"slots": 2**15, "ranking": "weight"}, "slots must be at most 16384"),
+        ({"users": 1025}, "users .* from 1 to 1024"),
+        ({"users": 0}, "users .* from 1 to 1024"),
+        ({"erasure": 1.1}, r"erasure must be a probability in \[0, 1\]"),
+        ({"erasure": math.nan}, "erasure must be a probability"),
+        ({"design_erasure": -1}, "design_erasure must be a probability"),
+        ({"decoder": "SC"}, "decoder must be one of 'sc', 'list', 'ml'"),
+        ({"packet_bits": 0}, "packet_bits must be a whole number"),
+    ],
+)
+def test_bad_parameters_are_named(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        PolarAloha(**arguments)
+
+
+def test_peeling_equals_the_plain_loop(rng):
+    copies = rng.integers(1, 5, (60, 14))
+    chosen = _repetition._choose_slots(copies.ravel(), rng.random(copies.sum()), 20)
+    erased = rng.random((60, 20)) < 0.1
+    users = np.split(chosen, copies.cumsum()[:-1])
+    assert all(len(set(slots)) == len(slots) for slots in users)
+    expected = [plain.peel(users[14 * f : 14 * f + 14], erased[f]) for f in range(60)]
+    assert _repetition._peel(copies, chosen, erased).tolist() == expected
+
+
+def test_slotted_aloha_follows_its_formula():
+    result = simulate(RepetitionAloha(50, 40, 0.2, pa.SLOTTED_ALOHA), 5000, seed=1)
+    assert_agrees(result["throughput"], 0.8 * 40 / 50 * (49 / 50) ** 39)
+
+
+@pytest.mark.parametrize("load", [0.5, 0.9])
+def test_long_frames_follow_density_evolution(load):
+    result = simulate(RepetitionAloha(20_000, int(20_000 * load), 0.1, {3: 1}), 26, seed=1)
+    assert_agrees(result["throughput"], pa.repetition_throughput({3: 1}, load, 0.1), 1e-4)
+
+
+@pytest.mark.parametrize(
+    ("repetition", "erasure", "peak"),
+    [({2: 0.5, 3: 0.28, 8: 0.22}, 0, 0.938), ({3: 1}, 0.1, 0.742), ({1: 1}, 0, 1 / math.e)],
+)
+def test_known_peaks_by_both_routes(repetition, erasure, peak):
+    iterated = pa.repetition_throughput(repetition, np.arange(0.7, 1.01, 0.0005), erasure).max()
+    assert pa.repetition_peak(repetition, erasure) == pytest.approx(peak, abs=0.001)
+    assert iterated == pytest.approx(peak, abs=0.001)
+
+
+def test_the_search_matches_the_best_known_distribution():
+    assert pa.repetition_peak(pa.design_repetition(0), 0) > 0.937
+
+
+@pytest.mark.parametrize("repetition", [{}, {0: 1}, {2: -1, 3: 2}, {2: 0.5}, {100: 1}])
+def test_a_bad_distribution_is_named(repetition):
+    with pytest.raises(ValueError, match="repetition"):
+        RepetitionAloha(repetition=repetition)
