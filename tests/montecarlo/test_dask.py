@@ -1,0 +1,57 @@
+"""A real cluster of two worker processes, on loopback."""
+
+
+import pytest
+
+from builder import execute
+from builder.settings import Settings
+from codedaccess import simulate, sweep
+from codedaccess.polar_aloha import PolarAloha
+from tests.montecarlo.schemes import Bursts, Fatal
+
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with (
+        distributed.LocalCluster(
+            n_workers=2, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}, **options
+        ) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def test_the_counts_are_those_of_threads(client, tmp_path):
+    arguments = PolarAloha(decoder="list"), {"users": [850, 870]}, 3000
+    options = {"seed": 1, "errors": 100}
+    remote = sweep(*arguments, **options, executor=client.get_executor(), store=tmp_path)
+    assert remote.equals(sweep(*arguments, **options))
+
+
+def test_a_class_defined_in_a_script_travels(client):
+    class Coin:
+        def run(self, frames, rng):
+            return {"heads": rng.random(frames) < 0.5}
+
+    assert simulate(Coin(), 1000, executor=client.get_executor()) == simulate(Coin(), 1000)
+
+
+def test_the_book_build_reaches_the_scheduler(client, tmp_path):
+    settings = Settings("smoke", 1, client.scheduler.address, tmp_path)
+    before = tasks_done(client)
+    execute.execute(["own_scheme"], settings)
+    assert tasks_done(client) > before
+    assert any(record["csv"] for record in execute.records(execute.load("own_scheme", settings)))
+
+
+def tasks_done(client):
+    return sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+
+def test_the_counts_survive_a_killed_worker(client, tmp_path):
+    result = simulate(Fatal(folder=str(tmp_path)), 3000, seed=1, executor=client.get_executor())
+    assert (tmp_path / "killed").exists()
+    assert result == simulate(Bursts(), 3000, seed=1)

@@ -1,0 +1,106 @@
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from codedaccess import Count, simulate, sweep
+from tests.montecarlo.schemes import Bursts, Uneven
+
+
+class Returns:
+    def __init__(self, counts):
+        self.counts = counts
+
+    def run(self, frames, rng):
+        return self.counts
+
+
+@pytest.mark.parametrize("errors", [None, 40])
+def test_one_seed_gives_the_same_counts_on_any_number_of_threads(errors):
+    results = []
+    for threads in (1, 2, 7):
+        with ThreadPoolExecutor(threads) as pool:
+            results.append(simulate(Uneven(), 1234, seed=3, errors=errors, executor=pool))
+    assert results[0] == results[1] == results[2]
+    assert results[0] != simulate(Bursts(), 1234, seed=4, errors=errors)
+
+
+def test_early_stopping_ends_with_the_batch_that_reaches_the_errors():
+    stopped = simulate(Bursts(), 1e9, seed=1, errors=100)
+    assert stopped.errors >= 100 > simulate(Bursts(), stopped.frames - 50, seed=1).errors
+    assert stopped == simulate(Bursts(), stopped.frames, seed=1)
+
+
+def test_the_frames_need_not_fill_the_last_batch():
+    assert [simulate(Bursts(), frames).frames for frames in (1, 77, 1e3)] == [1, 77, 1000]
+
+
+def test_memory_does_not_grow_with_the_frames():
+    peaks = []
+    for frames in (2_000, 2_000, 40_000):
+        tracemalloc.start()
+        with ThreadPoolExecutor(1) as pool:
+            simulate(Bursts(), frames, executor=pool)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[2] < peaks[1] + 200_000  # keeping the 800 tallies would take over a megabyte
+
+
+def test_a_sweep_is_simulate_at_every_combination():
+    table = sweep(Bursts(), {"bad": np.array([0.1, 0.2]), "share": (0.5, 1)}, 300, seed=2)
+    assert table[["bad", "share"]].to_numpy().tolist() == [
+        [0.1, 0.5],
+        [0.1, 1],
+        [0.2, 0.5],
+        [0.2, 1],
+    ]
+    for row in table.itertuples():
+        loss = simulate(Bursts(row.bad, row.share), 300, seed=2)["loss"]
+        assert (row.loss, row.loss_low, row.loss_high) == (loss.value, loss.low, loss.high)
+
+
+def test_a_plain_class_can_be_swept_and_is_left_alone():
+    class Coin:
+        def __init__(self, bias):
+            self.bias, self._threshold = bias, bias
+
+        def run(self, frames, rng):
+            return {"heads": rng.random(frames) < self._threshold}
+
+    coin = Coin(0.5)
+    assert sweep(coin, [{"bias": 0}, {"bias": 1}], 10).heads.tolist() == [0, 1]
+    assert coin.bias == 0.5
+
+
+def test_progress_is_shown_on_request_only(capsys):
+    simulate(Bursts(), 100)
+    assert not capsys.readouterr().err
+    simulate(Bursts(), 100, progress=True)
+    assert "Bursts" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: simulate(Bursts), "scheme must be an object"),
+        (lambda: simulate(Bursts(), 0), "frames must be"),
+        (lambda: simulate(Bursts(), 10.5), "frames must be"),
+        (lambda: simulate(Bursts(), seed=-1), "seed must be"),
+        (lambda: simulate(Bursts(), errors=0), "errors must be"),
+        (lambda: simulate(Bursts(), executor=4), "executor must be"),
+        (lambda: simulate(Bursts(), store=True), "store must be"),
+        (lambda: simulate(Bursts(), 10)["los"], "this scheme has loss"),
+        (lambda: simulate(Returns([1]), 1), "must return a dict"),
+        (lambda: simulate(Returns({"m": 0.5}), 1), "one entry a frame"),
+        (lambda: simulate(Returns({"m": [np.nan]}), 1), "'m' must not contain NaN"),
+        (lambda: simulate(Returns({"m": Count([3], 2)}), 1), "between 0 and its trials"),
+        (lambda: simulate(Returns({"m": [1]}), 1, errors=1), "frame_error_rate"),
+        (lambda: sweep(Bursts(), {"good": [1]}), "grid names 'good'.* bad, share"),
+        (lambda: sweep(Bursts(), {"bad": 0.1}), "must be a list"),
+        (lambda: sweep(Bursts(), {"bad": []}), "at least one point"),
+    ],
+)
+def test_bad_input_is_named(call, message):
+    with pytest.raises((TypeError, ValueError, KeyError), match=message):
+        call()

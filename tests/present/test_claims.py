@@ -1,0 +1,41 @@
+import math
+
+import pytest
+
+from codedaccess import Estimate
+from codedaccess import present as pr
+
+
+@pytest.mark.parametrize(
+    ("ours", "holds", "verdict"),
+    [
+        (Estimate(0.79, 0.786, 0.794), pr.about(0.79, 0.005), "reproduced"),
+        (Estimate(0.78, 0.777, 0.783), pr.about(0.79, 0.005), "differs"),
+        (Estimate(0.79, 0.78, 0.80), pr.about(0.79, 0.005), "inconclusive"),
+        (0, pr.at_least(0), "reproduced"),
+        (0, pr.at_most(0), "reproduced"),
+        (0, pr.above(0), "differs"),
+        (0, pr.below(0), "differs"),
+        (3, pr.between(1, 2), "differs"),
+        (math.nan, pr.above(0), "inconclusive"),
+        (Estimate(math.nan, 5, math.inf), pr.at_most(4), "differs"),
+    ],
+)
+@pytest.mark.parametrize("expected", ["reproduced", "differs"])
+def test_the_verdict_follows_from_the_numbers_alone(ours, holds, verdict, expected, shown):
+    claims = pr.Claims()
+    claims.add("It is so.", "it", ours, holds, expected=expected, note="A cause.")
+    claims.show()
+    assert [row["verdict"] for row in shown[0][1]["rows"]] == [verdict]
+
+
+def test_a_claim_needs_a_number_and_a_difference_needs_a_cause():
+    with pytest.raises(TypeError, match="ours must be a number"):
+        pr.Claims().add("It is so.", "it", True, pr.above(0))
+    with pytest.raises(ValueError, match="note must give the cause"):
+        pr.Claims().add("It is so.", "it", 1, pr.above(0), expected="differs")
+
+
+def test_an_unknown_budget_is_named():
+    with pytest.raises(ValueError, match="budget must be one of 'smoke', 'standard', 'full'"):
+        pr.Chapter("quick")
