@@ -84,7 +84,7 @@ def test_the_largest_collision_is_decoded():
 def test_each_step_keeps_what_the_one_before_found():
     messages, gains, samples = draw(5, 14, 60)
     options = [{"receiver": name} for name in PAPER[:3]]
-    options.append({"receiver": "sic_seek", "reattempt": True})
+    options += [{"receiver": name, "reattempt": True} for name in ("sic_seek", "sic_joint")]
     chain = [resolve(samples, gains, genie=messages, **option) for option in options]
     for before, after in pairwise(chain):
         assert holds_true_sums(after, messages)
@@ -127,6 +127,36 @@ def test_the_hybrid_matches_joint_decoding_and_contains_sic():
     assert holds_true_sums(hybrid, messages)
     assert (hybrid.recovered >= sic.recovered).all()
     assert np.mean(hybrid.innovative == joint.innovative) > 0.95
+
+
+@pytest.mark.parametrize(("users", "snr_db", "slots"), [(3, 8, 40), (4, 10, 40), (6, 16, 6)])
+def test_the_reattempt_equals_its_plain_twin(users, snr_db, slots):
+    messages, gains, samples = draw(users, snr_db, slots)
+    plain = [
+        reference.reattempt(*slot, CODE) for slot in zip(samples, gains, messages, strict=True)
+    ]
+    once, again = (
+        resolve(samples, gains, receiver="sic_seek", reattempt=reattempt, genie=messages).innovative
+        for reattempt in (False, True)
+    )
+    assert again.sum() > once.sum()
+    assert np.array_equal(again, plain)
+
+
+def test_joint_decoding_under_known_sums_finds_what_it_finds_without_them():
+    messages, gains, samples = draw(6, 16, 60)
+    hybrid = resolve(samples, gains, receiver="sic_joint", reattempt=True, genie=messages)
+    joint = resolve(samples, gains, genie=messages)
+    assert np.mean((hybrid.combinations == joint.combinations).all(axis=(1, 2))) > 0.9
+
+
+@pytest.mark.parametrize("receiver", ["sic_seek", "joint"])
+def test_a_crc_accepts_no_swapped_packets_from_nearly_equal_gains(receiver):
+    crc, rng, gains = CRC.crc24(), np.random.default_rng(0), [5, 5.05]
+    messages = crc.append(rng.integers(2, size=(200, 2, 264)))
+    found = resolve(superpose(CODE.encode(messages), gains, rng), gains, receiver=receiver, crc=crc)
+    assert found.innovative.all()
+    assert holds_true_sums(found, messages)
 
 
 @pytest.mark.parametrize("receiver", ["sic_seek", "joint", "sic_joint"])

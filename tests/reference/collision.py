@@ -139,6 +139,23 @@ def sums_as_printed(samples, gains, messages, code, iterations=50):
     return gf2.rank(right)
 
 
+def reattempt(samples, gains, messages, code, iterations=50):
+    """The rank reached by trying every sum, striking out the tuples that decoded sums forbid."""
+    rows, edges = subsets(len(gains)), graph(code)
+    probabilities = np.maximum(tuple_likelihoods(samples, gains), 1e-100)
+    known = rows[:1]
+    while True:
+        rank = gf2.rank(known)
+        llr = subset_llr(probabilities / probabilities.sum(axis=1, keepdims=True))
+        for row, values in zip(rows[1:], llr[1:], strict=True):
+            message = sum_product(values, *edges, iterations)[code.info_positions]
+            if np.array_equal(message, row @ messages % 2):
+                known = np.vstack([known, row])
+                probabilities *= code.encode(message)[:, None] == rows @ row % 2
+        if gf2.rank(known) == rank:
+            return rank
+
+
 def innovative(samples, gains, messages, code, iterations=50):
     """Innovative packets of one slot for separate, SIC, SIC with seek, and joint decoding."""
     users, left, rest = len(gains), np.arange(len(gains)), samples

@@ -109,7 +109,7 @@ class Receiver:
         self._seek_jointly(self._with_free_users(1))
 
     def joint_on_rest(self) -> None:
-        """Section III-E: the same where it can add to cancellation, with two or more users left."""
+        """Section III-E: the same where it can add something, with two or more free users."""
         self._seek_jointly(self._with_free_users(2))
 
     def estimate_jointly(self, slots: IntArray) -> tuple[IntArray, IntArray]:
@@ -165,27 +165,32 @@ class Receiver:
         _knowledge.learn(self.masks, self.words, slots, masks, np.ascontiguousarray(codewords))
 
 
-_STEPS: dict[str, tuple[Callable[[Receiver], None], ...]] = {
+Steps = tuple[Callable[[Receiver], None], ...]
+
+_STEPS: dict[str, Steps] = {
     "separate": (Receiver.separate,),
     "sic": (Receiver.cancel,),
     "sic_seek": (Receiver.cancel, Receiver.seek),
     "joint": (Receiver.joint,),
     "sic_joint": (Receiver.cancel, Receiver.joint_on_rest),
 }
+_WITH_REATTEMPT: dict[str, Steps] = {
+    "sic_seek": (Receiver.cancel, Receiver.seek, Receiver.reattempt),
+    "sic_joint": (Receiver.cancel, Receiver.seek, Receiver.reattempt, Receiver.joint_on_rest),
+}
 
 RECEIVERS = tuple(_STEPS)
 """The names of the receivers: the paper's four, then the hybrid of its section III-E."""
 
 
-def steps(
-    receiver: str, reattempt: bool, marginalise: bool
-) -> tuple[Callable[[Receiver], None], ...]:
+def steps(receiver: str, reattempt: bool, marginalise: bool) -> Steps:
     """The steps of a receiver, in order."""
-    if (reattempt or not marginalise) and receiver != "sic_seek":
-        option = "reattempt=True" if reattempt else "marginalise=False"
-        raise ValueError(f"{option} needs receiver='sic_seek', got receiver={receiver!r}")
-    if reattempt and not marginalise:
-        raise ValueError("reattempt=True needs marginalise=True")
-    if not marginalise:
-        return Receiver.cancel, Receiver.seek_as_printed
-    return (*_STEPS[receiver], Receiver.reattempt) if reattempt else _STEPS[receiver]
+    if reattempt and receiver not in _WITH_REATTEMPT:
+        raise ValueError(
+            f"reattempt=True needs receiver='sic_seek' or 'sic_joint', got receiver={receiver!r}"
+        )
+    if marginalise:
+        return (_WITH_REATTEMPT if reattempt else _STEPS)[receiver]
+    if reattempt or receiver != "sic_seek":
+        raise ValueError("marginalise=False needs receiver='sic_seek' and reattempt=False")
+    return Receiver.cancel, Receiver.seek_as_printed

@@ -72,9 +72,10 @@ def resolve(
 
     ``receiver`` is ``"separate"``, ``"sic"``, ``"sic_seek"``, ``"joint"`` (sections III-A to
     III-D) or ``"sic_joint"``, which decodes jointly what cancellation leaves. With ``reattempt``,
-    ``"sic_seek"`` starts again under the constraint of the sums that it has decoded. With
-    ``marginalise=False`` it takes eq. (6) as printed, which ignores the undecoded users outside a
-    sum; that is slower and finds less.
+    ``"sic_seek"`` starts again under the constraint of the sums that it has decoded, and
+    ``"sic_joint"`` does all that before it decodes jointly. With ``marginalise=False``,
+    ``"sic_seek"`` takes eq. (6) as printed, which ignores the undecoded users outside a sum; that
+    is slower and finds less.
 
     A word is accepted if it satisfies the code's parity checks, unless one of these is given:
 
