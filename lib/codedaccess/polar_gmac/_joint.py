@@ -1,0 +1,149 @@
+"""Joint successive cancellation over (Z₂)^K, with a list: Algorithm 1 of the paper."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from codedaccess import _checks, gf2
+from codedaccess._types import BitArray, BoolArray, FloatArray
+from codedaccess.codes import PolarCode
+from codedaccess.polar_gmac._channel import amplitude, sum_likelihoods, to_tuples, tuple_weights
+from codedaccess.polar_gmac._codes import checked_codes
+from codedaccess.polar_gmac._search import decided_positions, schedule, search
+
+MAX_LIST = 4096
+_MAX_WORKSPACE = 2**26
+_SAMPLES_AT_ONCE = 2**15
+
+
+class JointDecoder:
+    """Decodes all users at once, as one polar code whose symbols are tuples of K bits.
+
+    ``codes`` holds a ``PolarCode`` for each of 1 to 8 users, with the same n and k. Their frozen
+    positions, frozen values and CRCs may all differ. The decoder follows the ``list_size``
+    likeliest paths (L; at most 4096, and L · N · 2^K at most 2^26). L = 1 is plain joint successive
+    cancellation.
+
+    With ``prune`` above 0 it also drops any path less than ``prune`` times as likely as the best,
+    and is faster on clean frames. A path's weight is its posterior probability, so on average over
+    frozen values each drop loses the sent path with probability below ``prune``.
+
+    >>> codes = [PolarCode(4, [3]), PolarCode(4, [3], frozen_values=[0, 1, 0])]
+    >>> received = [-1.7, -2.2, 0.3, -0.1]
+    >>> JointDecoder(codes, list_size=1).decode(received, power=1)
+    array([[1],
+           [0]], dtype=uint8)
+    """
+
+    def __init__(
+        self, codes: Iterable[PolarCode], *, list_size: int = 32, prune: float = 0.0
+    ) -> None:
+        self._codes = checked_codes(codes, PolarCode)
+        users, length = len(self._codes), self._codes[0].n
+        wanted = _checks.integer("list_size", list_size, 1, longest_list(users, length))
+        self._prune = _checks.probability("prune", prune)
+        free = np.zeros((users, length), np.uint8)
+        for row, code in zip(free, self._codes, strict=True):
+            row[code.info_indices] = 1
+        self._paths = min(wanted, 2 ** int(free.sum()))
+        self._free = to_tuples(free)
+        self._coset = to_tuples(
+            np.array([code.encode(np.zeros(code.k, np.uint8)) for code in self._codes])
+        )
+        self._steps = schedule(self._free)
+        self._positions = decided_positions(self._steps)
+        self._columns = [np.searchsorted(self._positions, c.info_indices) for c in self._codes]
+
+    def decode(self, received: ArrayLike, power: float, *, noise_variance: float = 1.0) -> BitArray:
+        """Every user's message: samples (..., N) to bits (..., K, k).
+
+        Each user sends bit 0 as +√``power`` and bit 1 as -√``power``. The result is the likeliest
+        path that passes all the CRCs. If none does, each user takes the likeliest path that
+        passes its own, or failing that the likeliest of all.
+        """
+        samples = _checks.reals("received", received, self._codes[0].n)
+        amplitude(power, noise_variance)
+        frames = samples.reshape(-1, samples.shape[-1])
+        messages = np.empty((len(frames), len(self._codes), self._codes[0].k), np.uint8)
+        batch = max(1, 32 * _SAMPLES_AT_ONCE // (frames.shape[1] * self._paths))
+        for start in range(0, len(frames), batch):
+            part = slice(start, start + batch)
+            messages[part] = self._choose(*self._search(frames[part], power, noise_variance))
+        return messages.reshape(*samples.shape[:-1], *messages.shape[1:])
+
+    def decode_list(
+        self, received: ArrayLike, power: float, *, noise_variance: float = 1.0
+    ) -> tuple[BitArray, FloatArray]:
+        """The final list: codewords (..., L, K, N) and their metrics (..., L), best first.
+
+        A metric is the log of how many times less likely a path is than the best. Probabilities
+        are held above 1e-18 inside the decoder, so metrics past about 35 are only lower bounds. A
+        place left empty by ``prune`` has an infinite metric. The CRCs are not applied.
+        """
+        samples = _checks.reals("received", received, self._codes[0].n)
+        amplitude(power, noise_variance)
+        *batch, length = samples.shape
+        tuples, weights = self._search(samples.reshape(-1, length), power, noise_variance)
+        words = np.zeros((weights.size, length), np.uint8)
+        words[:, self._positions] = tuples.reshape(-1, len(self._positions))
+        gf2._polar_transform(words)
+        shifts = np.arange(len(self._codes), dtype=np.uint8)[:, None]
+        codewords = (words ^ self._coset)[:, None] >> shifts & np.uint8(1)
+        with np.errstate(divide="ignore"):
+            metrics = np.log(weights[:, :1]) - np.log(weights)
+        shape = (*batch, self._paths)
+        return codewords.reshape(*shape, len(shifts), length), metrics.reshape(shape)
+
+    def _trial(
+        self, received: FloatArray, power: float, messages: BitArray
+    ) -> tuple[BitArray, BoolArray]:
+        """The decisions, and whether the list missed the sent messages."""
+        tuples, weights = self._search(received, power, 1.0)
+        sent = np.zeros((len(tuples), tuples.shape[-1]), np.uint8)
+        for user, code in enumerate(self._codes):
+            bits = code.crc.append(messages[:, user]) if code.crc else messages[:, user]
+            sent[:, self._columns[user]] |= bits << user
+        listed = (tuples == sent[:, None]).all(axis=-1) & (weights > 0)
+        return self._choose(tuples, weights), ~listed.any(axis=-1)
+
+    def _search(
+        self, frames: FloatArray, power: float, noise_variance: float
+    ) -> tuple[BitArray, FloatArray]:
+        """Each path's decisions (frames, L, decided positions) and weight (frames, L)."""
+        users = len(self._codes)
+        tuples = np.zeros((len(frames), self._paths, len(self._positions)), np.uint8)
+        weights = np.zeros(tuples.shape[:2])
+        code = (self._coset, tuple_weights(users), self._free, self._steps)
+        batch = max(1, _SAMPLES_AT_ONCE // frames.shape[1])
+        for start in range(0, len(frames), batch):
+            part = slice(start, start + batch)
+            sums = sum_likelihoods(frames[part], users, power, noise_variance)
+            search(sums, *code, self._prune, tuples[part], weights[part])
+        return tuples, weights
+
+    def _choose(self, tuples: BitArray, weights: FloatArray) -> BitArray:
+        ranks = np.zeros((len(tuples), len(self._codes)), np.int64)
+        doubtful = np.flatnonzero(~self._passes(tuples[:, 0]).all(axis=-1))
+        passes = self._passes(tuples[doubtful]) & (weights[doubtful, :, None] > 0)
+        # A path that passes every check outranks one that passes only the user's own.
+        ranks[doubtful] = (passes.astype(int) + passes.all(axis=-1, keepdims=True)).argmax(axis=1)
+        frames, bits = np.arange(len(tuples)), self._codes[0].k
+        messages = [
+            tuples[frames, ranks[:, user]][:, columns[:bits]] >> user & 1
+            for user, columns in enumerate(self._columns)
+        ]
+        return np.stack(messages, axis=1)
+
+    def _passes(self, tuples: BitArray) -> BoolArray:
+        """Whether each user's CRC holds: (..., decided positions) to (..., K)."""
+        passes = np.ones((*tuples.shape[:-1], len(self._codes)), bool)
+        for user, code in enumerate(self._codes):
+            if code.crc:
+                passes[..., user] = code.crc.check(tuples[..., self._columns[user]] >> user & 1)
+        return passes
+
+
+def longest_list(users: int, length: int) -> int:
+    """The largest list whose pmfs fit in 256 MB."""
+    return min(MAX_LIST, _MAX_WORKSPACE // (length << users))

@@ -1,0 +1,170 @@
+"""The polar scheme, for ``simulate`` and ``sweep``."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from codedaccess import _checks
+from codedaccess._types import BitArray, FloatArray
+from codedaccess.codes import PolarCode
+from codedaccess.montecarlo import Count
+from codedaccess.polar_gmac import _iterative
+from codedaccess.polar_gmac._bound import random_coding_ebn0
+from codedaccess.polar_gmac._channel import MAX_DB, MAX_LENGTH, signal_power, transmit
+from codedaccess.polar_gmac._codes import MAX_CRC_BITS, encode_all, user_codes
+from codedaccess.polar_gmac._design import genie_design, genie_profile, paper_design
+from codedaccess.polar_gmac._iterative import IterativeDecoder
+from codedaccess.polar_gmac._joint import JointDecoder, longest_list
+from codedaccess.polar_gmac._nodes import MAX_USERS
+from codedaccess.polar_gmac._turbo import MAX_ITERATIONS
+
+
+@dataclass(frozen=True)
+class PolarGmac:
+    """K ``users`` (1 to 8) send polar codewords at once over the Gaussian multiple access channel.
+
+    Each sends ``message_bits`` (k) in ``length`` (N, at most 2^16) channel uses. ``ebn0_db`` is the
+    energy per message bit, so the ``crc_bits`` that each user adds are paid for.
+
+    ``decoder`` is ``"joint"`` (a ``JointDecoder`` with ``list_size`` and ``prune``) or
+    ``"iterative"`` (an ``IterativeDecoder`` with ``list_size``, ``iterations``, ``alpha``,
+    ``beta``, ``growth`` and ``early_stop``).
+
+    ``design`` is ``"paper"`` (``paper_design``), ``"genie"`` (``genie_design``) or
+    ``"genie_shared"`` (the same with one frozen set for all users). The genie helps only with the
+    design, never with decoding; its codes need a CRC of about 6 bits. It works at
+    ``design_ebn0_db``, by default where the random coding bound under an average power
+    limit reaches 1e-3. ``code_seed`` and ``same_frozen_values`` go to ``user_codes``.
+
+    The metrics are ``error_rate``, the per-user error of eq. (1) for the messages that the decoder
+    returns; ``list_miss_rate``, the share of frames whose final list lacks what was sent, which the
+    paper plots for the joint decoder; and ``frame_error_rate``, the share with any user wrong.
+    """
+
+    users: int = 2
+    ebn0_db: float = 2.5
+    decoder: str = "joint"
+    list_size: int = 32
+    design: str = "paper"
+    crc_bits: int = 0
+    length: int = 512
+    message_bits: int = 128
+    design_ebn0_db: float | None = None
+    same_frozen_values: bool = False
+    code_seed: int = 0
+    prune: float = 1e-8
+    iterations: int = 15
+    alpha: float = _iterative.ALPHA
+    beta: float = _iterative.BETA
+    growth: float = _iterative.GROWTH
+    early_stop: bool = True
+
+    def __post_init__(self) -> None:
+        users = _checks.integer("users", self.users, 1, MAX_USERS)
+        length = _checks.power_of_two("length", self.length, 2, MAX_LENGTH)
+        bits = _checks.integer("message_bits", self.message_bits, 1, length)
+        decoder = _checks.choice("decoder", self.decoder, ("joint", "iterative"))
+        longest = longest_list(users, length) if decoder == "joint" else _iterative.MAX_LIST
+        if self.design_ebn0_db is not None:
+            point = _checks.number("design_ebn0_db", self.design_ebn0_db, -MAX_DB, MAX_DB)
+            _checks.settle(self, design_ebn0_db=point)
+        _checks.settle(
+            self,
+            users=users,
+            ebn0_db=_checks.number("ebn0_db", self.ebn0_db, -MAX_DB, MAX_DB),
+            decoder=decoder,
+            list_size=_checks.integer("list_size", self.list_size, 1, longest),
+            design=_checks.choice("design", self.design, ("paper", "genie", "genie_shared")),
+            crc_bits=_checks.integer(
+                "crc_bits", self.crc_bits, 0, min(MAX_CRC_BITS, length - bits)
+            ),
+            length=length,
+            message_bits=bits,
+            same_frozen_values=_checks.flag("same_frozen_values", self.same_frozen_values),
+            code_seed=_checks.integer("code_seed", self.code_seed),
+            prune=_checks.probability("prune", self.prune),
+            iterations=_checks.integer("iterations", self.iterations, 1, MAX_ITERATIONS),
+            alpha=_iterative.weight("alpha", self.alpha),
+            beta=_iterative.weight("beta", self.beta),
+            growth=_iterative.weight("growth", self.growth),
+            early_stop=_checks.flag("early_stop", self.early_stop),
+        )
+
+    @property
+    def power(self) -> float:
+        """Each user's power P over unit noise variance."""
+        return signal_power(self.ebn0_db, length=self.length, message_bits=self.message_bits)
+
+    @property
+    def codes(self) -> tuple[PolarCode, ...]:
+        """The users' codes."""
+        return _codes(
+            (self.design, self.users, self.length, self.message_bits, self.design_ebn0_db),
+            self.crc_bits,
+            self.same_frozen_values,
+            self.code_seed,
+        )
+
+    @property
+    def batch_frames(self) -> int:
+        """Frames in one batch."""
+        return frames_in_batch(self.users, self.length)
+
+    def run(self, frames: int, rng: np.random.Generator) -> dict[str, Count]:
+        """Simulate one batch of frames."""
+        frames, rng = _checks.integer("frames", frames), _checks.generator("rng", rng)
+        messages = rng.integers(0, 2, (frames, self.users, self.message_bits), dtype=np.uint8)
+        received = transmit(encode_all(self.codes, messages), self.power, rng)
+        decoded, missed = _decoder(replace(self, ebn0_db=0))._trial(received, self.power, messages)
+        return {**error_counts(decoded, messages), "list_miss_rate": Count(missed)}
+
+
+def frames_in_batch(users: int, length: int) -> int:
+    return max(1, min(250, 128_000 // length) >> max(0, users - 4))
+
+
+def error_counts(decoded: BitArray, messages: BitArray) -> dict[str, Count]:
+    wrong = (decoded != messages).any(axis=-1)
+    return {
+        "error_rate": Count(wrong.sum(axis=-1), wrong.shape[-1]),
+        "frame_error_rate": Count(wrong.any(axis=-1)),
+    }
+
+
+@lru_cache(maxsize=32)
+def _decoder(scheme: PolarGmac) -> JointDecoder | IterativeDecoder:
+    if scheme.decoder == "joint":
+        return JointDecoder(scheme.codes, list_size=scheme.list_size, prune=scheme.prune)
+    return IterativeDecoder(
+        scheme.codes,
+        list_size=scheme.list_size,
+        iterations=scheme.iterations,
+        alpha=scheme.alpha,
+        beta=scheme.beta,
+        growth=scheme.growth,
+        early_stop=scheme.early_stop,
+    )
+
+
+@lru_cache(maxsize=32)
+def _codes(
+    design: tuple[str, int, int, int, float | None], crc_bits: int, same: bool, seed: int
+) -> tuple[PolarCode, ...]:
+    name, users, length, bits, ebn0_db = design
+    if name == "paper":
+        indices = np.tile(paper_design(users, length, bits + crc_bits), (users, 1))
+    else:
+        profile = _profile(users, length, bits, ebn0_db)
+        indices = genie_design(profile, bits + crc_bits, shared=name == "genie_shared")
+    return user_codes(length, indices, crc_bits=crc_bits, same_frozen_values=same, seed=seed)
+
+
+@lru_cache(maxsize=32)
+def _profile(users: int, length: int, bits: int, ebn0_db: float | None) -> FloatArray:
+    if ebn0_db is None:
+        bound = random_coding_ebn0(
+            1e-3, users, length=length, message_bits=bits, strict_power=False
+        )
+        ebn0_db = min(bound, MAX_DB)
+    return genie_profile(users, length, signal_power(ebn0_db, length=length, message_bits=bits))
