@@ -1,0 +1,198 @@
+"""The linked-loop code."""
+
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from codedaccess import _checks, gf2
+from codedaccess._types import BitArray, BoolArray, IntArray
+from codedaccess.linked_loop import _channel, _payloads
+from codedaccess.linked_loop._channel import Received
+from codedaccess.linked_loop._payloads import SEARCH_LIMIT, Decoded, to_bits, to_numbers
+from codedaccess.linked_loop._peeling import decode_peeling
+from codedaccess.linked_loop._trellis import Trellis, determined
+from codedaccess.linked_loop._two_phase import decode_two_phase
+
+DECODERS = {"paper": decode_two_phase, "peeling": decode_peeling}
+_MOST_PARITY_BITS = 20
+_MOST_STATE_BITS = 62
+
+
+@dataclass(frozen=True)
+class LinkedLoopCode:
+    """The linked-loop code of Zheng et al., eq. (14). The defaults are the paper's.
+
+    A payload of B = L·m bits is cut into ``sections`` (L) blocks of ``info_bits`` (m). Each block
+    w(l) is followed by p = J − m parity bits, w(l − 1)·G_1 + ... + w(l − M)·G_M with indices
+    modulo L, where J is ``section_bits`` and M is ``memory``. The J bits, read as a binary number
+    with the first bit highest, are the section's symbol.
+
+    ``matrices`` gives G_1, ..., G_M as bits of shape (M, m, p). Without it they are drawn from
+    ``seed``, each with full rank. A code that could not repair one erasure is refused.
+
+    Limits: L ≤ 64, J ≤ 32, p ≤ 20 and (M + 1)·p ≤ 62.
+
+    >>> from codedaccess.linked_loop import symbol_sets
+    >>> code = LinkedLoopCode(sections=4, section_bits=4, info_bits=2)
+    >>> codewords = code.encode([[0, 1, 1, 0, 1, 1, 0, 0]])
+    >>> code.decode(symbol_sets(codewords, erased=[[0, 0, 1, 0]])).payloads
+    array([[0, 1, 1, 0, 1, 1, 0, 0]], dtype=uint8)
+    """
+
+    sections: int = 16
+    section_bits: int = 16
+    info_bits: int = 8
+    memory: int = 2
+    _: KW_ONLY
+    seed: int = 0
+    matrices: ArrayLike | None = None
+
+    def __post_init__(self) -> None:
+        width = _checks.integer("section_bits", self.section_bits, 2, _channel.MOST_SECTION_BITS)
+        _checks.settle(
+            self,
+            sections=_checks.integer("sections", self.sections, 2, _channel.MOST_SECTIONS),
+            section_bits=width,
+            info_bits=_checks.integer("info_bits", self.info_bits, 1, width),
+            memory=_checks.integer("memory", self.memory),
+            seed=_checks.integer("seed", self.seed),
+        )
+        info, parity, memory = self.info_bits, self.parity_bits, self.memory
+        if memory >= self.sections:
+            raise ValueError(
+                f"memory must be less than sections, {self.sections}, got {memory}: a parity that "
+                "comes round to its own section is erased with it and repairs nothing"
+            )
+        if info > memory * parity:
+            raise ValueError(
+                f"an erasure cannot be repaired: it takes info_bits = {info} bits, and only "
+                f"memory × (section_bits − info_bits) = {memory * parity} parity bits "
+                "depend on them"
+            )
+        if parity > _MOST_PARITY_BITS or (memory + 1) * parity > _MOST_STATE_BITS:
+            raise ValueError(
+                f"section_bits − info_bits must be at most {_MOST_PARITY_BITS}, and at most "
+                f"{_MOST_STATE_BITS} when multiplied by memory + 1; got {parity} and "
+                f"{(memory + 1) * parity}"
+            )
+        if self.matrices is not None:
+            _checks.settle(self, matrices=self._checked_matrices(self.matrices))
+
+    def _checked_matrices(self, value: ArrayLike) -> tuple[Any, ...]:
+        matrices = _checks.bits("matrices", value)
+        shape = (self.memory, self.info_bits, self.parity_bits)
+        if matrices.shape != shape:
+            raise ValueError(f"matrices must have shape {shape}, got {matrices.shape}")
+        if (rank := _joint_rank(matrices)) < self.info_bits:
+            raise ValueError(
+                f"an erasure cannot be repaired: side by side, matrices must have rank "
+                f"{self.info_bits} to determine an erased block, but have rank {rank}"
+            )
+        return tuple(tuple(map(tuple, matrix)) for matrix in matrices.tolist())
+
+    @property
+    def parity_bits(self) -> int:
+        """Parity bits in a section, p = J − m."""
+        return self.section_bits - self.info_bits
+
+    @property
+    def payload_bits(self) -> int:
+        """Bits in a payload, B = L·m."""
+        return self.sections * self.info_bits
+
+    @property
+    def parity_matrices(self) -> BitArray:
+        """G_1, ..., G_M, whether given or drawn: shape (M, m, p)."""
+        if self.matrices is not None:
+            return np.array(self.matrices, np.uint8)
+        rng = np.random.default_rng(self.seed)
+        shape = (self.info_bits, self.parity_bits)
+        drawn: list[BitArray] = []
+        while len(drawn) < self.memory:
+            matrix = rng.integers(0, 2, shape, np.uint8)
+            # Where one matrix is too narrow to determine a block, each must add all it can.
+            needed = min(self.info_bits, (len(drawn) + 1) * self.parity_bits)
+            if gf2.rank(matrix) == min(shape) and _joint_rank([*drawn, matrix]) == needed:
+                drawn.append(matrix)
+        return np.array(drawn)
+
+    def encode(self, payloads: ArrayLike) -> IntArray:
+        """The symbols (..., L) for payload bits (..., B)."""
+        bits = _checks.bits("payloads", payloads, self.payload_bits)
+        blocks = to_numbers(bits.reshape(*bits.shape[:-1], self.sections, self.info_bits))
+        parity = self.parity_bits
+        effects = np.zeros_like(blocks)
+        for bit, effect in enumerate(self._trellis.effects[parity:]):
+            effects ^= (blocks >> bit & 1) * effect
+        symbols = blocks << parity
+        for lag in range(1, self.memory + 1):
+            symbols ^= np.roll(effects >> lag * parity & (1 << parity) - 1, lag, axis=-1)
+        return symbols
+
+    def decode(
+        self, received: Received, *, decoder: str = "paper", search_limit: int = SEARCH_LIMIT
+    ) -> Decoded:
+        """List the payloads in one frame, given as L collections of up to 65,536 symbols each.
+
+        ``decoder="paper"`` is Algorithm 1: every codeword that arrived whole, and every codeword
+        with one erasure that starts from a section-0 symbol which none of the former uses.
+
+        ``decoder="peeling"`` repairs up to six erasures anywhere in a word. It takes the words
+        with the fewest erasures first and sets their symbols aside, and returns a repaired word
+        only if the symbols that no other word explains determine it.
+
+        Neither is told the number of users or the erasure probability. Both stop, and say so in
+        ``cut_short``, after ``search_limit`` steps (a step is about one path taken through one
+        section) or when one search finds more than 16,384 words beyond twice the largest set.
+        """
+        decoder = _checks.choice("decoder", decoder, DECODERS)
+        steps = _payloads.check_search_limit(search_limit)
+        table = _channel.tabulate(received, self.sections, self.section_bits)
+        words, cut_short = self._stitch(table, steps, decoder)
+        information = np.tile(np.arange(self.section_bits) < self.info_bits, (self.sections, 1))
+        return _payloads.listing(words, information, cut_short)
+
+    def recoverable(self, erased: ArrayLike) -> BoolArray:
+        """Whether the sections left by each erasure pattern (..., L) determine the codeword.
+
+        >>> patterns = np.zeros((2, 16), bool)
+        >>> patterns[0, [4, 5]] = patterns[1, [4, 5, 7]] = True
+        >>> LinkedLoopCode().recoverable(patterns)
+        array([ True, False])
+        """
+        masks = _checks.bits("erased", erased, self.sections) > 0
+        patterns = masks.reshape(-1, self.sections)
+        verdicts = determined(patterns, *self._trellis)
+        enough = (~patterns).sum(axis=1) * self.section_bits >= self.payload_bits
+        # The trellis needs M received sections in a row; the few other patterns go by rank.
+        undecided = np.flatnonzero((verdicts < 0) & enough)
+        if len(undecided):
+            generator = to_bits(self.encode(np.eye(self.payload_bits)), self.section_bits)
+            for index in undecided:
+                kept = generator[:, ~patterns[index]].reshape(self.payload_bits, -1)
+                verdicts[index] = gf2.rank(kept) == self.payload_bits
+        return (verdicts == 1).reshape(masks.shape[:-1])
+
+    def _stitch(self, table: IntArray, steps: int, decoder: str = "paper") -> tuple[IntArray, bool]:
+        return DECODERS[decoder](self._trellis, table, steps)
+
+    @cached_property
+    def _trellis(self) -> Trellis:
+        parity = self.parity_bits
+        lags = np.arange(1, self.memory + 1)[:, None]
+        rows = (to_numbers(self.parity_matrices) << lags * parity).sum(axis=0)
+        return Trellis(np.concatenate([1 << np.arange(parity), rows[::-1]]), parity, self.memory)
+
+
+def check_code(code: Any) -> LinkedLoopCode:
+    """A linked-loop code."""
+    if not isinstance(code, LinkedLoopCode):
+        raise TypeError(f"code must be a LinkedLoopCode, got {code!r:.60}")
+    return code
+
+
+def _joint_rank(matrices: Any) -> int:
+    return gf2.rank(np.hstack(list(matrices)))

@@ -1,0 +1,195 @@
+"""A peeling decoder for the linked-loop code.
+
+The A-channel adds nothing, so every received symbol belongs to some user. The decoder looks for
+words with no erasure, then one, then two, each time among the symbols that nobody has claimed.
+
+The code's minimum distance is small, so a word with erasures often has false neighbours that
+borrow a symbol or two from other users. Candidates that share most of their symbols are therefore
+kept together as *rivals* for one user. The group claims only the symbols on which its best
+members agree, and the borrowers drop behind as the lenders are found. Fragments claim symbols
+too: they can never be listed, but they keep others from borrowing.
+"""
+
+import numpy as np
+
+from codedaccess._jit import kernel
+from codedaccess._types import IntArray
+from codedaccess.linked_loop._channel import VACANT
+from codedaccess.linked_loop._search import search
+from codedaccess.linked_loop._trellis import Trellis, determined
+
+_MOST_ERASURES = 6
+_PASSES = 2
+_MOST_ROUNDS = 16
+
+
+def decode_peeling(trellis: Trellis, table: IntArray, steps: int) -> tuple[IntArray, bool]:
+    """The accepted codewords, and whether the search was cut short.
+
+    A search that was cut short is not used, since it may have missed a candidate's rivals.
+    """
+    sections, width = table.shape
+    present = table != VACANT
+    whole, places, steps = search(trellis, table, present, 0, steps)
+    if steps < 0:
+        return whole[:0], True
+    # How many words claim each symbol. The last column takes place -1 and is never free.
+    owners = np.zeros((sections, width + 1), np.int64)
+    owners[:, -1] = 1
+    rows = np.arange(sections)
+    np.add.at(owners, (rows, places), 1)
+    singles = search(trellis, table, present, 1, steps)
+    steps = singles.steps_left
+    if steps < 0:
+        return whole, True
+
+    accepted = [whole]
+    for _ in range(_PASSES):
+        rivals = _Rivals(owners)
+        unclaimed = (owners[rows, singles.places] > 0).sum(axis=1) == 1
+        steps = rivals.add(singles.words[unclaimed], singles.places[unclaimed], steps)
+        for erasures in range(2, _most_erasures(trellis, sections) + 1):
+            free = present & (owners[:, :-1] == 0)
+            if steps < 0 or np.count_nonzero(free.any(axis=1)) < sections - erasures:
+                continue
+            steps = rivals.add(*search(trellis, table, free, erasures, steps, fragments=True))
+        words, places = rivals.winners()
+        sure = determined((places < 0) | (owners[rows, places] > 1), *trellis) == 1
+        accepted.append(words[sure])
+        rivals.release()
+        np.add.at(owners, (rows, places[sure]), 1)
+        # A winner that leaned on someone else's symbol may have hidden the true word.
+        if sure.all() or steps < 0:
+            break
+
+    # Users whose payloads agree in part share whole runs of symbols, which looks like borrowing.
+    # With a single erasure that is far likelier than a false word.
+    rivals = _Rivals(owners)
+    steps = rivals.add(singles.words, singles.places, steps)
+    accepted.append(rivals.winners()[0])
+    return np.concatenate(accepted), steps < 0
+
+
+def _most_erasures(trellis: Trellis, sections: int) -> int:
+    """The most erasures tried in a word: six, or fewer to leave two sections of redundancy."""
+    spare_sections = sections * trellis.parity_bits // len(trellis.effects)
+    return max(1, min(_MOST_ERASURES, spare_sections - 2))
+
+
+class _Rivals:
+    """Candidates in groups, one group for each supposed user, with the claims of each group."""
+
+    def __init__(self, owners: IntArray) -> None:
+        self.owners = owners
+        self.words = self.places = self.claims = np.empty((0, len(owners)), np.int64)
+        self.bounds = np.zeros(1, np.int64)
+        self.leaders = np.empty(0, np.int64)
+
+    def add(self, words: IntArray, places: IntArray, steps: int) -> int:
+        """Group new candidates and let every group revise its claim; return the steps left."""
+        if steps < 0 or len(words) == 0:
+            return steps
+        # Sorted, so that the groups do not depend on the order in which the search works.
+        order = np.lexsort(words.T[::-1])
+        words, places = words[order], places[order]
+        members, ends, steps = _group(places, self.owners, steps)
+        if steps < 0:
+            return steps
+        self.bounds = np.concatenate([self.bounds, len(self.words) + ends])
+        self.words = np.concatenate([self.words, words[members]])
+        self.places = np.concatenate([self.places, places[members]])
+        self.claims = np.concatenate([self.claims, np.full((len(ends), len(self.owners)), -1)])
+        self.leaders = _revise(self.places, self.bounds, self.claims, self.owners)
+        return steps
+
+    def winners(self) -> tuple[IntArray, IntArray]:
+        """The words and places of the members that lead their group alone, fragments apart."""
+        leaders = self.leaders[self.leaders >= 0]
+        leaders = leaders[self.words[leaders].min(axis=1) >= 0]
+        return self.words[leaders], self.places[leaders]
+
+    def release(self) -> None:
+        """Take back every claim."""
+        groups, sections = np.nonzero(self.claims >= 0)
+        np.subtract.at(self.owners, (sections, self.claims[groups, sections]), 1)
+
+
+@kernel
+def _group(places: IntArray, owners: IntArray, steps: int) -> tuple[IntArray, IntArray, int]:
+    """Order candidates by group; return them, where each group ends, and the steps left.
+
+    A candidate takes part if most of its sections are unclaimed. The first that is waiting founds
+    a group, which every candidate that has most of the founder's symbols joins.
+    """
+    count, sections = places.shape
+    members, ends = np.empty(count, np.int64), np.empty(count, np.int64)
+    waiting = np.empty(count, np.int64)
+    left = 0
+    for candidate in range(count):
+        free = 0
+        for section in range(sections):
+            free += owners[section, places[candidate, section]] == 0
+        if 2 * free > sections:
+            waiting[left] = candidate
+            left += 1
+    placed = groups = 0
+    while left and steps >= 0:
+        steps -= left
+        founder = places[waiting[0]]
+        size = 0
+        for section in range(sections):
+            size += founder[section] >= 0
+        others = 0
+        for index in range(left):
+            candidate = waiting[index]
+            shared = 0
+            for section in range(sections):
+                shared += (founder[section] >= 0) & (places[candidate, section] == founder[section])
+            if 2 * shared > size:
+                members[placed] = candidate
+                placed += 1
+            else:
+                waiting[others] = candidate
+                others += 1
+        left = others
+        ends[groups] = placed
+        groups += 1
+    return members[:placed], ends[:groups], steps
+
+
+@kernel
+def _revise(places: IntArray, bounds: IntArray, claims: IntArray, owners: IntArray) -> IntArray:
+    """Let each group in turn claim what its best members share, until nothing changes.
+
+    The best members are those with the most symbols that no other group claims. Returns the
+    best member of each group, or -1 for a tie.
+    """
+    groups, sections = claims.shape
+    leaders = np.empty(groups, np.int64)
+    agreed = np.empty(sections, np.int64)
+    for _ in range(_MOST_ROUNDS):
+        changed = False
+        for group in range(groups):
+            claim = claims[group]
+            for section in range(sections):
+                owners[section, claim[section]] -= claim[section] >= 0
+            best = -1
+            for member in range(bounds[group], bounds[group + 1]):
+                place = places[member]
+                free = 0
+                for section in range(sections):
+                    free += owners[section, place[section]] == 0
+                if free < best:
+                    continue
+                for section in range(sections):
+                    same = free > best or agreed[section] == place[section]
+                    agreed[section] = place[section] if same else -1
+                leaders[group] = member if free > best else -1
+                best = free
+            for section in range(sections):
+                changed |= claim[section] != agreed[section]
+                claim[section] = agreed[section]
+                owners[section, claim[section]] += claim[section] >= 0
+        if not changed:
+            break
+    return leaders

@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+
+from codedaccess.linked_loop import TreeCode, TriadicCode, symbol_sets
+from tests.linked_loop.frames import draw, rows, words
+from tests.reference import linked_loop as reference
+
+
+def test_both_have_the_papers_size():
+    for code in (TreeCode(), TriadicCode()):
+        assert (code.sections, code.section_bits, code.payload_bits) == (16, 16, 128)
+    assert TreeCode().parity_bits == (0, 6, 8, 8, 8, 8, 8, 8, 8, 8, 8, 8, 8, 8, 10, 16)
+
+
+def test_tree_parities_are_linear_in_the_earlier_sections_only(rng):
+    code = TreeCode()
+    generator = code.encode(np.eye(128))
+    homes = np.repeat(range(16), 16 - np.array(code.parity_bits))
+    assert np.array_equal((generator != 0).argmax(axis=1), homes)
+    assert not (generator[range(128), homes] % 2 ** np.array(code.parity_bits)[homes]).any()
+    assert generator[:, -1].all()
+    payload = rng.integers(0, 2, 128)
+    assert np.array_equal(code.encode(payload), np.bitwise_xor.reduce(generator[payload == 1]))
+
+
+@pytest.mark.parametrize(
+    ("code", "users"),
+    [(TreeCode(), 30), (TreeCode((0, 1, 3, 4), 4), 6), (TreeCode((0, 0, 14, 32), 32), 9)],
+)
+def test_tree_decoder_equals_the_plain_version(code, users, rng):
+    for erasure in (0, 0.05, 0.1):
+        _, received = draw(code, users, erasure, rng)
+        assert words(code, received) == reference.tree_decode(code, received)
+
+
+def test_triadic_words_satisfy_their_checks(rng):
+    payloads = rng.integers(0, 2, (20, 128), np.uint8)
+    symbols = TriadicCode().encode(payloads)
+    assert np.array_equal(symbols[:, ::2], np.packbits(payloads, axis=1).view(">u2"))
+    assert not ((symbols + np.roll(symbols, -1, 1) + np.roll(symbols, -2, 1))[:, ::2] % 2**16).any()
+
+
+@pytest.mark.parametrize(("shape", "users"), [((4, 4), 5), ((8, 6), 12), ((16, 7), 14)])
+def test_sparse_messages_equal_fft_belief_propagation_when_crowded(shape, users, rng):
+    code, misled = TriadicCode(*shape), 0
+    for erasure in (0, 0, 0.02, 0.05, 0.1, 0.1):
+        payloads, received = draw(code, users, erasure, rng)
+        listed = words(code, received)
+        assert listed == reference.fft_belief_propagation(code, received)
+        sent = code.encode(payloads)
+        misled += listed != rows(sent[reference.inside(sent, received).all(axis=1)])
+    assert misled > 0
+
+
+def test_sparse_messages_equal_fft_belief_propagation_at_full_size(rng):
+    code = TriadicCode()
+    codewords = code.encode(rng.integers(0, 2, (100, 128)))
+    erased = rng.random(codewords.shape) < 0.05
+    erased[:2] = False
+    erased[1, 9] = True
+    # Each root is decoded on its own, and takes 400 transforms of 65,536 points: try two.
+    received = [set(codewords[:2, 0].tolist()), *symbol_sets(codewords, erased=erased)[1:]]
+    assert words(code, received) == reference.fft_belief_propagation(code, received)
+    assert words(code, received) == rows(codewords[:1])

@@ -1,0 +1,91 @@
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import numpy as np
+import pytest
+
+from codedaccess import simulate, sweep
+from codedaccess.linked_loop import (
+    Baseline,
+    LinkedLoop,
+    LinkedLoopCode,
+    TreeCode,
+    TriadicCode,
+    a_channel,
+    error_rates,
+    pdp_floor,
+    two_phase_pdp,
+    unrepaired_pdp,
+)
+
+SCHEMES = [
+    LinkedLoop,
+    partial(LinkedLoop, decoder="peeling"),
+    Baseline,
+    partial(Baseline, code=TriadicCode()),
+]
+
+
+def near(estimate, value, slack=0.0):
+    """Within four standard errors, and the rounding of a quoted value."""
+    return abs(estimate.value - value) <= estimate.high - estimate.low + slack
+
+
+@pytest.mark.parametrize(
+    ("users", "erasure", "php"),
+    [(50, 0.05, 0.003), (100, 0.05, 0.015), (150, 0.05, 0.074), (100, 0.1, 0.02)],
+)
+def test_algorithm_1_meets_its_closed_form_and_an_independent_programs_php(users, erasure, php):
+    result = simulate(LinkedLoop(users, erasure), 200, seed=1)
+    assert near(result["pdp"], two_phase_pdp(erasure))
+    assert near(result["php"], php, 0.0005)
+    assert result["pdp_no_erasure"].value == 0
+    assert near(result["pdp_one_erasure"], 1 / 16)
+    assert result["cut_short"].value == 0
+
+
+@pytest.mark.parametrize("code", [TreeCode(), TriadicCode()])
+def test_the_baselines_repair_nothing(code):
+    result = simulate(Baseline(code=code), 200, seed=1)
+    assert near(result["pdp"], unrepaired_pdp(0.05))
+    assert result["php"].value < 0.005
+
+
+@pytest.mark.parametrize(("erasure", "pdp", "php"), [(0.05, 0.01, 0.002), (0.1, 0.12, 0.02)])
+def test_peeling_meets_its_targets_and_respects_the_floor(erasure, pdp, php):
+    result = simulate(LinkedLoop(100, erasure, "peeling"), 160, seed=1)
+    assert pdp_floor(erasure, LinkedLoopCode()) < result["pdp"].high < pdp
+    assert result["php"].value < php
+    assert result["cut_short"].value == 0
+
+
+def test_a_scheme_counts_what_the_public_functions_give():
+    scheme, rng = LinkedLoop(150, 0.05), np.random.default_rng(1)
+    payloads = rng.integers(0, 2, (150, 128), np.uint8)
+    listed = scheme.code.decode(a_channel(scheme.code.encode(payloads), 0.05, rng)).payloads
+    counts = scheme.run(1, np.random.default_rng(1))
+    rates = tuple((counts[name].events / counts[name].trials).item() for name in ("pdp", "php"))
+    assert rates == error_rates(payloads, listed) and min(rates) > 0
+
+
+@pytest.mark.parametrize("make", SCHEMES)
+def test_extremes(make, rng):
+    table = sweep(make(), {"users": [1, 2], "erasure": [0, 1]}, 5)
+    assert table.pdp.tolist() == table.frame_error_rate.tolist() == [0, 1, 0, 1]
+    assert not table.php.any() and not table.cut_short.any()
+    assert make().run(0, rng)["pdp"].events.shape == (0,)
+
+
+@pytest.mark.parametrize("make", SCHEMES)
+def test_counts_survive_threads_pickling_and_the_store(make, tmp_path):
+    scheme = make(60, 0.08)
+    with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(3) as three:
+        alone = simulate(scheme, 150, executor=one)
+        copy = pickle.loads(pickle.dumps(scheme))
+        assert dict(simulate(copy, 150, executor=three, store=tmp_path)) == dict(alone)
+    assert dict(simulate(scheme, 150, store=tmp_path)) == dict(alone)
+
+
+def test_overload_shows_in_the_metrics():
+    assert simulate(LinkedLoop(2000, 0.05, "peeling", search_limit=1e6), 3)["cut_short"].value == 1
