@@ -70,6 +70,37 @@ def test_decoders_equal_the_plain_one_on_a_designed_code(list_size):
     assert (decoded != sent).any()
 
 
+@pytest.mark.parametrize("list_size", [1, 3, 8, 20, 70])
+@pytest.mark.parametrize("first", [0, 63])
+def test_long_frozen_repeated_and_free_subtrees_after_a_fork(first, list_size):
+    rng = np.random.default_rng([first, list_size])
+    info = [first, 95, 126, 127, 255, 319, 383, *range(448, 512)]
+    code = PolarCode(512, info, frozen_values=rng.integers(0, 2, 512 - len(info)))
+    # Input 0 needs every LLR to be strong, or float32 cannot resolve it.
+    llr = rng.choice([-1, 1], 512) * rng.uniform(0.5 if first else 6, 9, 512)
+    paths, expected = reference.list_decode(llr, frozen_of(code), list_size)
+    words, metrics = code.decode_list(llr, list_size)
+    assert sorted(words.tolist()) == sorted(reference.transform(paths).tolist())
+    np.testing.assert_allclose(metrics, expected, rtol=1e-5)
+    np.testing.assert_array_equal(code.decode(llr, list_size), paths[0, info])
+
+
+def test_the_exact_rule_is_accurate_at_every_magnitude():
+    llr = np.column_stack([np.linspace(0, 30, 30_001), np.full(30_001, np.inf)])
+    metrics = PolarCode(2, []).decode_list(llr, 1)[1][:, 0]
+    np.testing.assert_allclose(metrics, np.log1p(np.exp(-llr[:, 0])), rtol=0, atol=1.2e-6)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("n", [4, 16])
+def test_one_nan_is_found_wherever_it_is(n, dtype):
+    for at in range(11 * n):
+        llr = np.resize([np.inf, -np.inf, 1.0], (11, n)).astype(dtype)
+        llr.flat[at] = np.nan
+        with pytest.raises(ValueError, match="llr must not contain NaN"):
+            PolarCode(n, [n - 1]).decode(llr)
+
+
 def test_a_full_list_is_maximum_likelihood():
     rng = np.random.default_rng(1)
     code = random_coset(rng, 32, 7)

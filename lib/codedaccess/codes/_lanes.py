@@ -4,6 +4,9 @@ Decoders keep one frame, or one path of a list, in each lane. The type is an LLV
 operation on it is vector code by construction, and LLVM maps it to whatever the processor has
 (AVX, SSE, NEON). ``+ - * /`` and the functions below work lane by lane, and a plain number stands
 for itself in every lane. Nothing here checks bounds or expects NaN.
+
+``load_wide`` gives ``WIDE`` numbers instead. Their instructions come out interleaved, which keeps
+the processor busy during a long formula in which each step waits for the last.
 """
 
 import operator
@@ -15,46 +18,63 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from codedaccess._jit import kernel
+
 LANES = 8
+WIDE = 2 * LANES
 
 Lanes: TypeAlias = Any
 
+# Decorators for what only other kernels call and what allocates nothing. Without a Python entry
+# it compiles sooner, and without reference counts its arrays cost no atomic operations.
+inner = kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+inlined = kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
+
 _INT = ir.IntType(32)
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
-_INTS = ir.VectorType(_INT, LANES)
 _SIGN_BIT = -(1 << 31)
 _MANTISSA_BITS = 23
 _EXPONENT_BIAS = 127
 
 
 class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+    def __init__(self, count: int) -> None:
+        self.count = count
+        super().__init__(name=f"Lanes{count}")
 
 
-_LANES = _LanesType()
+_LANES = _LanesType(LANES)
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _FLOATS)
+        super().__init__(manager, kind, ir.VectorType(ir.FloatType(), kind.count))
 
 
-def _ints(value: int) -> Any:
-    return ir.Constant(_INTS, [value] * LANES)
+def _common(*kinds: Any) -> Any:
+    """The vector type among these, or the usual one if all are numbers."""
+    return next((kind for kind in kinds if isinstance(kind, _LanesType)), _LANES)
+
+
+def _ints(values: list[int]) -> Any:
+    return ir.VectorType(_INT, len(values))(values)
+
+
+def _repeated(builder: Any, number: Any, count: int) -> Any:
+    first = builder.insert_element(ir.VectorType(number.type, count)(ir.Undefined), number, _INT(0))
+    return builder.shuffle_vector(first, first, _ints([0] * count))
 
 
 def _on_vectors(emit: Callable[..., Any]) -> Callable[..., Any]:
     """A code generator that calls ``emit(builder, *vectors)``, copying numbers to every lane."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vectors = []
+        common, vectors = _common(*signature.args), []
         for value, kind in zip(values, signature.args, strict=True):
-            if kind != _LANES:
+            if kind != common:
                 number = context.cast(builder, value, kind, types.float32)
-                first = builder.insert_element(_FLOATS(ir.Undefined), number, _INT(0))
-                value = builder.shuffle_vector(first, first, _ints(0))
+                value = _repeated(builder, number, common.count)
             vectors.append(value)
         return emit(builder, *vectors)
 
@@ -64,11 +84,12 @@ def _on_vectors(emit: Callable[..., Any]) -> Callable[..., Any]:
 def _define_operator(symbol: Any, instruction: str) -> None:
     @type_callable(symbol)
     def _(context: Any) -> Any:
-        return lambda a, b: _LANES if _LANES in (a, b) else None
+        return lambda a, b: _common(a, b) if _LanesType in (type(a), type(b)) else None
 
     # "contract" lets a product and a sum fuse, but nothing is reordered.
     generate = _on_vectors(lambda ll, a, b: getattr(ll, instruction)(a, b, flags=("contract",)))
-    for kinds in ((_LANES, _LANES), (_LANES, types.Number), (types.Number, _LANES)):
+    vector, number = _LanesType, types.Number
+    for kinds in ((vector, vector), (vector, number), (number, vector)):
         lower_builtin(symbol, *kinds)(generate)
 
 
@@ -78,9 +99,9 @@ _define_operator(operator.mul, "fmul")
 _define_operator(operator.truediv, "fdiv")
 
 
-def _unary(emit: Callable[..., Any], result: Any = _LANES) -> Any:
+def _unary(emit: Callable[..., Any], result: Any = None) -> Any:
     def typer(_: Any, a: Any) -> Any:
-        return result(a), _on_vectors(emit)
+        return (result or _common(a))(a), _on_vectors(emit)
 
     typer.__name__ = emit.__name__
     return intrinsic(typer)
@@ -88,18 +109,22 @@ def _unary(emit: Callable[..., Any], result: Any = _LANES) -> Any:
 
 def _binary(emit: Callable[..., Any]) -> Any:
     def typer(_: Any, a: Any, b: Any) -> Any:
-        return _LANES(a, b), _on_vectors(emit)
+        return _common(a, b)(a, b), _on_vectors(emit)
 
     typer.__name__ = emit.__name__
     return intrinsic(typer)
 
 
 def _bits(builder: Any, a: Any) -> Any:
-    return builder.bitcast(a, _INTS)
+    return builder.bitcast(a, ir.VectorType(_INT, a.type.count))
+
+
+def _each(like: Any, value: int) -> Any:
+    return _ints([value] * like.type.count)
 
 
 def _is_negative(builder: Any, a: Any) -> Any:
-    return builder.icmp_signed("<", _bits(builder, a), _ints(0))
+    return builder.icmp_signed("<", _bits(builder, a), _each(a, 0))
 
 
 @_unary
@@ -110,7 +135,7 @@ def splat(builder: Any, number: Any) -> Any:
 
 @_unary
 def absolute(builder: Any, a: Any) -> Any:
-    return builder.bitcast(builder.and_(_bits(builder, a), _ints(~_SIGN_BIT)), _FLOATS)
+    return builder.bitcast(builder.and_(_bits(builder, a), _each(a, ~_SIGN_BIT)), a.type)
 
 
 @_binary
@@ -126,48 +151,86 @@ def maximum(builder: Any, a: Any, b: Any) -> Any:
 @_binary
 def times_sign(builder: Any, a: Any, b: Any) -> Any:
     """``a``, negated where the sign bit of ``b`` is set."""
-    sign = builder.and_(_bits(builder, b), _ints(_SIGN_BIT))
-    return builder.bitcast(builder.xor(_bits(builder, a), sign), _FLOATS)
+    sign = builder.and_(_bits(builder, b), _each(a, _SIGN_BIT))
+    return builder.bitcast(builder.xor(_bits(builder, a), sign), a.type)
 
 
 @_unary
 def mantissa(builder: Any, a: Any) -> Any:
     """The factor in [1, 2) of a positive normal number."""
-    fraction = builder.and_(_bits(builder, a), _ints((1 << _MANTISSA_BITS) - 1))
-    return builder.bitcast(builder.or_(fraction, _ints(_EXPONENT_BIAS << _MANTISSA_BITS)), _FLOATS)
+    fraction = builder.and_(_bits(builder, a), _each(a, (1 << _MANTISSA_BITS) - 1))
+    one = _each(a, _EXPONENT_BIAS << _MANTISSA_BITS)
+    return builder.bitcast(builder.or_(fraction, one), a.type)
 
 
 @_unary
 def exponent(builder: Any, a: Any) -> Any:
     """The whole number e with ``a == mantissa(a) * 2**e``."""
-    biased = builder.lshr(_bits(builder, a), _ints(_MANTISSA_BITS))
-    return builder.sitofp(builder.sub(biased, _ints(_EXPONENT_BIAS)), _FLOATS)
+    biased = builder.lshr(_bits(builder, a), _each(a, _MANTISSA_BITS))
+    return builder.sitofp(builder.sub(biased, _each(a, _EXPONENT_BIAS)), a.type)
 
 
 @_binary
 def ldexp(builder: Any, a: Any, power: Any) -> Any:
     """``a * 2**power`` for a whole power that leaves the result a normal number."""
-    shift = builder.shl(builder.fptosi(power, _INTS), _ints(_MANTISSA_BITS))
-    return builder.bitcast(builder.add(_bits(builder, a), shift), _FLOATS)
+    bits = _bits(builder, a)
+    shift = builder.shl(builder.fptosi(power, bits.type), _each(a, _MANTISSA_BITS))
+    return builder.bitcast(builder.add(bits, shift), a.type)
+
+
+@_binary
+def xor(builder: Any, a: Any, b: Any) -> Any:
+    """This and the next three take a lane for 32 bits, of which the sign bit is the leftmost."""
+    return builder.bitcast(builder.xor(_bits(builder, a), _bits(builder, b)), a.type)
+
+
+@_unary
+def spread_sign(builder: Any, a: Any) -> Any:
+    return builder.bitcast(builder.ashr(_bits(builder, a), _each(a, 31)), a.type)
+
+
+def _shift(instruction: str) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        a, places = values[0], context.cast(builder, values[1], signature.args[1], types.int32)
+        shift = getattr(builder, instruction)
+        return builder.bitcast(shift(_bits(builder, a), _repeated(builder, places, LANES)), a.type)
+
+    def typer(_: Any, a: Any, places: Any) -> Any:
+        return _LANES(_LANES, places), generate
+
+    typer.__name__ = instruction
+    return intrinsic(typer)
+
+
+shift_left, shift_right = _shift("shl"), _shift("lshr")
 
 
 @intrinsic
 def if_negative(_: Any, test: Any, then: Any, otherwise: Any) -> Any:
     """``then`` where the sign bit of ``test`` is set, else ``otherwise``."""
     generate = _on_vectors(lambda ll, test, a, b: ll.select(_is_negative(ll, test), a, b))
-    return _LANES(test, then, otherwise), generate
+    return _common(test, then, otherwise)(test, then, otherwise), generate
+
+
+@_binary
+def permute(builder: Any, a: Any, lanes: Any) -> Any:
+    """``a[lanes % LANES]``, the bits of ``lanes`` being read as integers."""
+    sources = builder.and_(_bits(builder, lanes), _each(a, LANES - 1))
+    result = _FLOATS(ir.Undefined)
+    for lane in map(_INT, range(LANES)):
+        value = builder.extract_element(a, builder.extract_element(sources, lane))
+        result = builder.insert_element(result, value, lane)
+    return result
 
 
 def _sign_bits(builder: Any, a: Any) -> Any:
-    return builder.zext(
-        builder.bitcast(_is_negative(builder, a), ir.IntType(LANES)), ir.IntType(64)
-    )
+    packed = builder.bitcast(_is_negative(builder, a), ir.IntType(a.type.count))
+    return builder.zext(packed, ir.IntType(64))
 
 
 def _least(builder: Any, a: Any) -> Any:
     for shift in range(LANES.bit_length() - 1):
-        partners = ir.Constant(_INTS, [lane ^ (1 << shift) for lane in range(LANES)])
-        other = builder.shuffle_vector(a, a, partners)
+        other = builder.shuffle_vector(a, a, _ints([lane ^ 1 << shift for lane in range(LANES)]))
         a = builder.select(builder.fcmp_ordered("<", a, other), a, other)
     return builder.extract_element(a, _INT(0))
 
@@ -185,42 +248,51 @@ def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     return builder.gep(data, [context.cast(builder, values[1], kinds[1], types.intp)])
 
 
-def _is_contiguous(array: Any, dtype: Any) -> bool:
-    return isinstance(array, types.Array) and array.dtype == dtype and array.layout == "C"
+def _is_plain(array: Any) -> bool:
+    return isinstance(array, types.Array) and array.dtype == types.float32 and array.layout == "C"
 
 
-@intrinsic
-def load(_: Any, array: Any, at: Any) -> Any:
-    """``array.flat[at : at + LANES]`` of a contiguous float32 array."""
-
+def _loader(kind: _LanesType) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address = _address(context, builder, signature.args, values)
-        return builder.load(builder.bitcast(address, _FLOATS.as_pointer()), align=4)
+        pointer = context.get_value_type(kind).as_pointer()
+        return builder.load(builder.bitcast(address, pointer), align=4)
 
-    return (_LANES(array, at), generate) if _is_contiguous(array, types.float32) else None
+    def load(_: Any, array: Any, at: Any) -> Any:
+        return (kind(array, at), generate) if _is_plain(array) else None
+
+    return intrinsic(load)
+
+
+load = _loader(_LANES)
+"""``array.flat[at : at + LANES]``. Arrays are contiguous and float32, here and below."""
+
+load_wide = _loader(_LanesType(WIDE))
+"""``array.flat[at : at + WIDE]``."""
 
 
 @intrinsic
 def store(_: Any, array: Any, at: Any, value: Any) -> Any:
-    """``array.flat[at : at + LANES] = value`` for a contiguous float32 array."""
+    """Write the lanes to ``array.flat[at:]``."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address = _address(context, builder, signature.args, values)
-        builder.store(values[2], builder.bitcast(address, _FLOATS.as_pointer()), align=4)
+        builder.store(values[2], builder.bitcast(address, values[2].type.as_pointer()), align=4)
         return context.get_dummy_value()
 
-    if _is_contiguous(array, types.float32) and value == _LANES:
+    if _is_plain(array) and isinstance(value, _LanesType):
         return types.none(array, at, value), generate
     return None
 
 
 @intrinsic
 def gather(_: Any, array: Any, at: Any, offsets: Any, first: Any) -> Any:
-    """``array.flat[at + offsets.flat[first : first + LANES]]``, for int32 offsets."""
+    """``array.flat[at + offsets.flat[first : first + LANES]]``, the offsets read as int32."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         row = _address(context, builder, signature.args, values)
         table = _address(context, builder, signature.args[2:], values[2:])
+        table = builder.bitcast(table, _INT.as_pointer())
         result = _FLOATS(ir.Undefined)
         for lane in range(LANES):
             offset = builder.load(cgutils.gep_inbounds(builder, table, lane))
@@ -228,25 +300,39 @@ def gather(_: Any, array: Any, at: Any, offsets: Any, first: Any) -> Any:
             result = builder.insert_element(result, value, _INT(lane))
         return result
 
-    if _is_contiguous(array, types.float32) and _is_contiguous(offsets, types.int32):
+    if _is_plain(array) and _is_plain(offsets):
         return _LANES(array, at, offsets, first), generate
     return None
 
 
 @intrinsic
-def permute(_: Any, a: Any, lanes: Any) -> Any:
-    """``a[lanes.flat[:LANES] % LANES]``, for an int32 array ``lanes``."""
+def load_columns(_: Any, array: Any, at: Any, stride: Any, last: Any) -> Any:
+    """The columns of the square whose row i is ``load(array, at + min(i, last) * stride)``.
+
+    This array alone may also be float64.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        table = context.make_array(signature.args[1])(context, builder, values[1]).data
-        sources = builder.load(builder.bitcast(table, _INTS.as_pointer()), align=4)
-        sources = builder.and_(sources, _ints(LANES - 1))
-        result = _FLOATS(ir.Undefined)
-        for lane in range(LANES):
-            value = builder.extract_element(values[0], builder.extract_element(sources, _INT(lane)))
-            result = builder.insert_element(result, value, _INT(lane))
-        return result
+        corner = _address(context, builder, signature.args, values)
+        vector = ir.VectorType(context.get_value_type(array.dtype), LANES)
+        stride, last = values[2:]
+        rows = []
+        for number in map(last.type, range(LANES)):
+            number = builder.select(builder.icmp_signed("<", number, last), number, last)
+            address = builder.gep(corner, [builder.mul(number, stride)])
+            entries = builder.load(builder.bitcast(address, vector.as_pointer()), align=4)
+            rows.append(entries if vector == _FLOATS else builder.fptrunc(entries, _FLOATS))
+        # Each stage exchanges one bit of the row's number with the same bit of the lane's.
+        for bit in (1 << stage for stage in range(LANES.bit_length() - 1)):
+            picks = [lane & ~bit | (LANES if lane & bit else 0) for lane in range(LANES)]
+            rows = [
+                builder.shuffle_vector(
+                    rows[row & ~bit], rows[row | bit], _ints([pick | row & bit for pick in picks])
+                )
+                for row in range(LANES)
+            ]
+        return context.make_tuple(builder, signature.return_type, rows)
 
-    return (
-        (_LANES(a, lanes), generate) if a == _LANES and _is_contiguous(lanes, types.int32) else None
-    )
+    if array.layout == "C" and array.dtype in (types.float32, types.float64):
+        return types.UniTuple(_LANES, LANES)(array, at, types.intp, types.intp), generate
+    return None

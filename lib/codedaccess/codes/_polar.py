@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 from codedaccess import _checks, gf2
 from codedaccess._types import BitArray, BoolArray, FloatArray, IntArray, WordArray
 from codedaccess.codes._crc import CRC
+from codedaccess.codes._lanes import LANES
 from codedaccess.codes._polar_design import bhattacharyya_order, gaussian_order
-from codedaccess.codes._polar_list import list_decode
+from codedaccess.codes._polar_list import WORD, list_decode
 from codedaccess.codes._polar_sc import successive_cancellation
 from codedaccess.codes._polar_schedule import schedule
 
@@ -159,15 +160,20 @@ class PolarCode:
         The result is the likeliest path that passes the CRC, or the likeliest of all if none
         does. ``list_size`` is at most 1024, and at most 2^24 / n.
         """
-        channel, batch = self._channel(llr)
         paths = self._paths(list_size)
         exact = _checks.choice("rule", rule, _RULES) == "exact"
-        if paths > 1:
+        if paths > 1 or self._n < LANES:
+            channel, batch = self._channel(llr)
             words, _ = self._best(channel, paths, 1, exact, self._syndromes)
             return self.message(words.reshape(*batch, self._n))
+        given = _checks._numeric("llr", llr, self._n, 1)
+        dtype = np.float32 if given.dtype == np.float32 else np.float64
+        with np.errstate(over="ignore"):
+            channel = np.require(given, dtype, ["C", "A", "W"]).reshape(-1, self._n)
         bits = np.empty((len(channel), self.k), np.uint8)
-        successive_cancellation(self._single_steps, exact, self._coset_signs, channel, bits)
-        return bits.reshape(*batch, self.k)
+        if successive_cancellation(self._single_steps, exact, self._coset_signs, channel, bits):
+            raise ValueError("llr must not contain NaN")
+        return bits.reshape(*given.shape[:-1], self.k)
 
     def decode_list(
         self, llr: ArrayLike, list_size: int, *, rule: str = "exact"
@@ -187,7 +193,6 @@ class PolarCode:
         paths = self._paths(list_size)
         exact = _checks.choice("rule", rule, _RULES) == "exact"
         words, metrics = self._best(channel, paths, paths, exact, _NO_SYNDROMES)
-        words ^= self._coset_signs < 0
         return words.reshape(*batch, paths, self._n), metrics.reshape(*batch, paths)
 
     def __repr__(self) -> str:
@@ -204,12 +209,13 @@ class PolarCode:
     def _best(
         self, channel: NDArray[Any], paths: int, wanted: int, exact: bool, syndromes: WordArray
     ) -> tuple[BitArray, FloatArray]:
-        """The ``wanted`` best words of each frame, as if all frozen values were zero."""
-        words = np.empty((len(channel), wanted, self._n), np.uint8)
+        """The ``wanted`` best words of each frame, and their metrics."""
+        packed = np.empty((len(channel), wanted, -(-self._n // WORD)), np.uint32)
         metrics = np.empty((len(channel), wanted))
         steps, coset = self._list_steps, self._coset_signs
-        list_decode(steps, exact, paths, coset, syndromes, channel, words, metrics)
-        return words, metrics
+        list_decode(steps, exact, paths, coset, syndromes, channel, packed, metrics)
+        octets = packed.astype(">u4").view(np.uint8)[..., : -(-self._n // 8)]
+        return np.unpackbits(octets ^ np.packbits(coset < 0), axis=-1, count=self._n), metrics
 
     @cached_property
     def _coset_signs(self) -> NDArray[np.float32]:

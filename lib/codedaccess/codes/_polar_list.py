@@ -3,6 +3,15 @@
 A fork copies nothing. It only records the origin of each path, that is, the lane of its ancestor.
 Origins are composed on the way up the tree, and a row is read through them when it is next needed.
 Metrics are those of bit-by-bit list decoding: frozen and repetition subtrees are summed exactly.
+
+A row has one entry a path. The workspace is:
+
+- ``llrs``: a row for each LLR of each open node, as the schedule lays them out.
+- ``spine``: the LLRs of the nodes that start at input 0. All paths share these, so here the lanes
+  are positions. A vector of slack follows each node.
+- ``bits``: the code bits of the subtree just finished, 32 to an entry, the first leftmost.
+- ``kept``: for each open node, a row of origins across its left child, and then that child's bits.
+- ``paths``: the rows named below.
 """
 
 import numpy as np
@@ -10,33 +19,40 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from codedaccess._jit import kernel
-from codedaccess._types import BitArray, FloatArray, IntArray, WordArray
+from codedaccess._types import FloatArray, IntArray, WordArray
 from codedaccess.codes._lanes import (
     LANES,
     Lanes,
     absolute,
     gather,
+    inlined,
+    inner,
     least,
     load,
     maximum,
     minimum,
     permute,
+    shift_left,
+    shift_right,
     sign_bits,
     splat,
+    spread_sign,
     store,
     times_sign,
+    xor,
 )
-from codedaccess.codes._polar_rules import CERTAIN, Singles, check_node, doubt
+from codedaccess.codes._polar_rules import CERTAIN, Singles, check_nodes, root_of_doubt
 from codedaccess.codes._polar_schedule import COMBINE, FROZEN, LEFT, RIGHT
 
-Origins = NDArray[np.int32]
+WORD = 32
 
-# Rows of the table of paths: the metric, the metric with the less likely bit, and the decided bit.
-_METRIC, _RIVAL, _SIGN = range(3)
+# The metric; the metric with the less likely bit; the decided bit, as a sign; the origin across
+# the subtree just finished; and the path's own lane. The last two hold the bits of integers.
+_METRIC, _RIVAL, _SIGN, _ORIGIN, _SELF = range(5)
 _NEVER = 1e38
 
 
-@kernel(forceinline=True)
+@inlined
 def _lane_of_least(paths: Singles, first: int, width: int, factor: float) -> np.uint64:
     """The first lane of a row where ``factor`` times the entry is smallest."""
     smallest, lane = load(paths, first) * factor, LANES
@@ -51,13 +67,17 @@ def _lane_of_least(paths: Singles, first: int, width: int, factor: float) -> np.
     return np.uint64(found)
 
 
-@kernel(inline="always")
-def _fork(paths: Singles, origin: Origins, alive: int, width: int, list_size: int) -> int:
+@inlined
+def _fork(paths: Singles, alive: int, width: int, list_size: int) -> int:
     """Keep the best ``list_size`` of the paths and their rivals; return how many rivals got in.
 
     The best rival takes a free lane, or that of the worst path, until it is no better.
     """
-    row = paths.shape[1]
+    row, at = paths.shape[1], 0
+    while at < row:
+        origin = load(paths, _SELF * row + at) if at < width else splat(0.0)
+        store(paths, _ORIGIN * row + at, origin)
+        at += LANES
     for unused in range(alive, width):
         paths[_METRIC, unused], paths[_RIVAL, unused] = -_NEVER, _NEVER
     admitted = 0
@@ -70,18 +90,18 @@ def _fork(paths: Singles, origin: Origins, alive: int, width: int, list_size: in
                 break
         paths[_METRIC, lane], paths[_RIVAL, parent] = paths[_RIVAL, parent], _NEVER
         paths[_SIGN, lane] = -paths[_SIGN, parent]
-        origin[lane] = parent
+        paths[_ORIGIN, lane] = paths[_SELF, parent]
         admitted += 1
     return admitted
 
 
-@kernel(inline="always")
+@inlined
 def _penalise(
     llrs: Singles, span: int, width: int, frozen: bool, exact: bool, paths: Singles
 ) -> None:
     """Charge each path for a subtree of equal bits: zeros if ``frozen``, else the likelier."""
-    row = paths.shape[1]
-    for lane in range(0, width, LANES):
+    row, lane = paths.shape[1], 0
+    while lane < width:
         shared, against_zero, against_one = splat(0.0), splat(0.0), splat(0.0)
         at = span + lane
         while at < 2 * span:
@@ -89,7 +109,8 @@ def _penalise(
             against_zero = against_zero - minimum(llr, 0.0)
             against_one = against_one + maximum(llr, 0.0)
             if exact:
-                shared = shared + doubt(absolute(llr))
+                root = root_of_doubt(absolute(llr))
+                shared = shared + root * root
             at += row
         metric = load(paths, _METRIC * row + lane) + shared
         if frozen:
@@ -101,89 +122,100 @@ def _penalise(
             store(paths, _METRIC * row + lane, metric)
             store(paths, _RIVAL * row + lane, metric + absolute(lead))
             store(paths, _SIGN * row + lane, lead)
+        lane += LANES
 
 
-@kernel(forceinline=True)
-def _inherit(rows: Singles, at: int, lane: int, origin: Origins, moved: bool, width: int) -> Lanes:
+@inlined
+def _inherit(rows: Singles, at: int, lane: int, paths: Singles, moved: bool, width: int) -> Lanes:
     """What the ancestors of the paths from ``lane`` on left in the row that starts ``at``."""
+    origin = _ORIGIN * paths.shape[1] + lane
     if not moved:
         return load(rows, at + lane)
     if width == LANES:
-        return permute(load(rows, at), origin)
-    return gather(rows, at, origin, lane)
+        return permute(load(rows, at), load(paths, origin))
+    return gather(rows, at, paths, origin)
 
 
-@kernel
+@inner
 def _walk(
     steps: IntArray,
     exact: bool,
     list_size: int,
+    spine: Singles,
     llrs: Singles,
-    signs: Singles,
+    bits: Singles,
+    kept: Singles,
     paths: Singles,
-    origins: Origins,
-    origin: Origins,
-    forked: BitArray,
 ) -> None:
-    """Decode the root's LLRs into ``paths`` and the sign bits of ``signs``.
+    """Decode the root's LLRs into ``paths`` and ``bits``.
 
-    ``origin`` spans the subtree just finished, and counts if a path has ``moved``. For the left
-    child of the open node at each depth, the same two are kept in ``origins`` and ``forked``.
+    ``width`` lanes are in use. The origins count only if a path has ``moved``, and the bits of
+    ``forked`` are a stack of that flag for the origins in ``kept``.
     """
     row = paths.shape[1]
-    alive, width, moved = min(1, list_size), min(LANES, row), list_size < 0
+    # Written so that numba sees no constant, for which it would compile each helper once more.
+    alive, width, moved, forked = min(1, list_size), min(LANES, row), list_size < 0, 0
     store(paths, _METRIC * row, splat(0.0))
     for index in range(len(steps)):
-        step, depth = steps[index, 0], np.uint64(steps[index, 3])
-        span, first = steps[index, 1] * row, steps[index, 2] * row
-        if step == LEFT:
-            for lane in range(0, width, LANES):
-                at = span + lane
-                while at < 2 * span:
-                    llr = check_node(load(llrs, at + span), load(llrs, at + 2 * span), exact)
-                    store(llrs, at, llr)
-                    at += row
+        step, size, on_spine = steps[index, 0], steps[index, 1], steps[index, 2] == 0
+        span, words, lane = size * row, -(-size // WORD) * row, width - LANES
+        shelf = (size // WORD + 2 * trailing_zeros(size)) * row
+        child = size + LANES * trailing_zeros(size)
+        parent = child + size + LANES
+        if step == LEFT and on_spine:
+            check_nodes(spine, child, parent, parent + size, size, exact)
+        elif step == LEFT:
+            at, count, stride = (span, span, span) if width == row else (span, width, row)
+            while at < 2 * span:
+                check_nodes(llrs, at, at + span, at + 2 * span, count, exact)
+                at += stride
         elif step == RIGHT:
-            forked[depth] = moved
-            for lane in range(width * moved):
-                origins[depth, lane] = origin[lane]
-            for lane in range(0, width, LANES):
-                at = 0
+            forked = 2 * forked + moved
+            while lane >= 0:
+                store(kept, shelf + lane, load(paths, _ORIGIN * row + lane))
+                left, at, offset = splat(0.0), 0, 0
                 while at < span:
-                    upper = _inherit(llrs, 2 * span + at, lane, origin, moved, width)
-                    lower = _inherit(llrs, 3 * span + at, lane, origin, moved, width)
-                    upper = times_sign(upper, load(signs, first + at + lane))
-                    store(llrs, span + at + lane, lower + upper)
-                    at += row
+                    if offset % WORD == 0:
+                        word = offset // WORD * row + lane
+                        left = load(bits, word)
+                        store(kept, shelf + row + word, left)
+                    if on_spine:
+                        upper = splat(spine[0, np.uint64(parent + offset)])
+                        lower = splat(spine[0, np.uint64(parent + size + offset)])
+                    else:
+                        upper = _inherit(llrs, 2 * span + at, lane, paths, moved, width)
+                        lower = _inherit(llrs, 3 * span + at, lane, paths, moved, width)
+                    store(llrs, span + at + lane, lower + times_sign(upper, left))
+                    left, at, offset = shift_left(left, 1), at + row, offset + 1
+                lane -= LANES
         elif step == COMBINE:
-            # The right child's LLRs are spent, so their rows can hold the left child's bits.
-            for lane in range(0, width, LANES):
+            while lane >= 0:
                 at = 0
-                while at < span:
-                    left = _inherit(signs, first + at, lane, origin, moved, width)
-                    store(llrs, span + at + lane, left)
+                while at < words:
+                    right = load(bits, at + lane)
+                    left = xor(_inherit(kept, shelf + row + at, lane, paths, moved, width), right)
+                    if size < WORD:
+                        left = xor(left, shift_right(right, size))
+                    else:
+                        store(bits, words + at + lane, right)
+                    store(bits, at + lane, left)
                     at += row
-            for at in range(0, span, LANES):
-                right = load(signs, first + span + at)
-                store(signs, first + at, times_sign(load(llrs, span + at), right))
-            if forked[depth]:
-                for lane in range(width):
-                    origin[lane] = origins[depth, np.uint32(origin[lane] if moved else lane)]
-                moved = True
+                if forked & 1:
+                    origin = _inherit(kept, shelf, lane, paths, moved, width)
+                    store(paths, _ORIGIN * row + lane, origin)
+                lane -= LANES
+            moved, forked = moved | (forked & 1 == 1), forked >> 1
         else:
+            for offset in range(size * on_spine):
+                store(llrs, span + offset * row, splat(spine[0, child + offset]))
             _penalise(llrs, span, width, step == FROZEN, exact, paths)
-            moved = False
-            if step != FROZEN:
-                for lane in range(row):
-                    origin[lane] = lane if lane < alive else 0
-                admitted = _fork(paths, origin, alive, width, list_size)
-                moved = admitted > 0
-                alive = min(alive + admitted, list_size)
-                width = -(-alive // LANES) * LANES
+            admitted = 0 if step == FROZEN else _fork(paths, alive, width, list_size)
+            moved, alive = admitted > 0, min(alive + admitted, list_size)
+            width = -(-alive // LANES) * LANES
             for lane in range(0, width, LANES):
-                sign, at = load(paths, _SIGN * row + lane), first + lane
-                while at < first + span:
-                    store(signs, at, sign)
+                decided, at = spread_sign(load(paths, _SIGN * row + lane)), lane
+                while at < words:
+                    store(bits, at, shift_left(decided, max(WORD - size, 0)))
                     at += row
 
 
@@ -195,29 +227,30 @@ def list_decode(
     coset: Singles,
     syndromes: WordArray,
     channel: Singles,
-    words: BitArray,
+    words: NDArray[np.uint32],
     metrics: FloatArray,
 ) -> None:
-    """Fill ``words`` (frames, wanted, n) and ``metrics`` with the best paths of each frame.
+    """Fill ``words`` (frames, wanted, packed n) and ``metrics`` with the best paths of each frame.
 
     ``coset`` is divided out of the channel and not restored in the words. ``list_size`` is at most
     the number of codewords. If there are ``syndromes``, one a position, one word is wanted: the
     best whose syndromes cancel over its ones, or failing that the best of all.
     """
     frames, n = channel.shape
-    row = -(-list_size // LANES) * LANES
-    llrs = np.empty((2 * n, row), np.float32)
-    signs = np.empty((n, row), np.float32)
-    paths = np.zeros((3, row), np.float32)
-    origins = np.empty((trailing_zeros(n), row), np.int32)
-    origin = np.empty(row, np.int32)
-    forked = np.empty(len(origins), np.uint8)
-    ones = signs.view(np.uint32)
+    row, stages = -(-list_size // LANES) * LANES, trailing_zeros(n)
+    spine = np.zeros((1, 2 * n + LANES * (stages + 1)), np.float32)
+    llrs = np.zeros((2 * n, row), np.float32)
+    bits = np.zeros((words.shape[2], row), np.float32)
+    kept = np.zeros((len(bits) + 2 * stages, row), np.float32)
+    paths = np.zeros((5, row), np.float32)
+    packed, numbers = bits.view(np.uint32), paths.view(np.uint32)
+    for path in range(row):
+        numbers[_SELF, path] = path
     for frame in range(frames):
         for position in range(n):
-            llr = splat(channel[frame, position] * coset[position])
-            store(llrs, (n + position) * row, minimum(maximum(llr, -CERTAIN), CERTAIN))
-        _walk(steps, exact, list_size, llrs, signs, paths, origins, origin, forked)
+            llr = min(max(channel[frame, position], -CERTAIN), CERTAIN)
+            spine[0, np.uint64(n + LANES * stages + position)] = llr * coset[position]
+        _walk(steps, exact, list_size, spine, llrs, bits, kept, paths)
 
         for path in range(row):
             paths[_RIVAL, path] = paths[_METRIC, path] if path < list_size else _NEVER
@@ -226,11 +259,12 @@ def list_decode(
             paths[_RIVAL, lane] = _NEVER
             syndrome = np.uint64(0)
             for position in range(len(syndromes)):
-                syndrome ^= syndromes[position] * np.uint64(ones[position, lane] >> 31)
+                bit = packed[position // WORD, lane] >> (WORD - 1 - position % WORD) & 1
+                syndrome ^= syndromes[position] * np.uint64(bit)
             place = 0 if len(syndromes) else rank
             if rank == 0 or not syndrome:
                 metrics[frame, place] = paths[_METRIC, lane]
-                for position in range(n):
-                    words[frame, place, position] = ones[position, lane] >> 31
+                for word in range(len(packed)):
+                    words[frame, place, word] = packed[word, lane]
             if not syndrome and place + 1 == words.shape[1]:
                 break

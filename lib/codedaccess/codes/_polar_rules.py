@@ -3,41 +3,60 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from codedaccess._jit import kernel
-from codedaccess.codes._lanes import Lanes, absolute, maximum, minimum, times_sign
+from codedaccess.codes._lanes import (
+    LANES,
+    WIDE,
+    Lanes,
+    absolute,
+    inlined,
+    load,
+    load_wide,
+    maximum,
+    minimum,
+    store,
+    times_sign,
+)
 
 Singles = NDArray[np.float32]
 
 # Stands in for infinity: sums over the longest code stay finite, and opposite ones cancel.
-CERTAIN = 1e20
+CERTAIN = np.float32(1e20)
 
 _RESOLUTION = 1e-7
+_NO_DOUBT = 19.222806
 
 
-@kernel(forceinline=True)
-def doubt(magnitude: Lanes) -> Lanes:
-    """log(1 + exp(-|llr|)), minus the log-probability of the likelier bit, within 4e-7.
+@inlined
+def root_of_doubt(magnitude: Lanes) -> Lanes:
+    """The square root of log(1 + exp(-|llr|)), which is minus the likelier bit's log-probability.
 
-    It is 1 / P^2 for a minimax polynomial P, which needs no exponential or logarithm and is summed
-    in independent pairs so that the processor can overlap them.
+    This minimax rational function needs no exponential or logarithm. Its square is within 1e-6.
     """
-    x = minimum(magnitude, 40.0)
-    square = x * x
-    low = (1.20112252 + 0.433208177 * x) + square * (0.126106681 + 0.0235991417 * x)
-    high = (2.56723315e-3 - 2.34768357e-5 * x) + square * (
-        (1.06450352e-4 - 9.49364853e-6 * x) + 7.18219189e-7 * square
-    )
-    polynomial = low + square * square * high
-    return 1.0 / (polynomial * polynomial)
+    x = minimum(magnitude, _NO_DOUBT)
+    cubic = ((x + 10.0784815) * x + 52.348254) * x + 1172.62564
+    sextic = ((cubic * x + 6901.54898) * x + 24759.6925) * x + 80212.3847
+    return (_NO_DOUBT - x) * 3474.06245 / sextic
 
 
-@kernel(forceinline=True)
-def check_node(a: Lanes, b: Lanes, exact: bool) -> Lanes:
+@inlined
+def _check_node(a: Lanes, b: Lanes, exact: bool) -> Lanes:
     """The LLR of the sum of two bits, by the exact rule or by min-sum."""
     first, second = absolute(a), absolute(b)
     magnitude = minimum(first, second)
     if exact:
-        corrected = magnitude - (doubt(absolute(first - second)) - doubt(first + second))
+        near, far = root_of_doubt(absolute(first - second)), root_of_doubt(first + second)
+        corrected = magnitude - (near - far) * (near + far)
         # Rounding must not turn a faint LLR into an erasure or change its sign.
         magnitude = maximum(corrected, minimum(magnitude, _RESOLUTION))
     return times_sign(magnitude, times_sign(a, b))
+
+
+@inlined
+def check_nodes(llrs: Singles, out: int, upper: int, lower: int, count: int, exact: bool) -> None:
+    """Apply the rule to ``count`` consecutive entries, rounded up to whole vectors."""
+    while count >= WIDE:
+        store(llrs, out, _check_node(load_wide(llrs, upper), load_wide(llrs, lower), exact))
+        out, upper, lower, count = out + WIDE, upper + WIDE, lower + WIDE, count - WIDE
+    while count > 0:
+        store(llrs, out, _check_node(load(llrs, upper), load(llrs, lower), exact))
+        out, upper, lower, count = out + LANES, upper + LANES, lower + LANES, count - LANES

@@ -1,13 +1,17 @@
 """Successive cancellation decoding of a polar code, one frame in each vector lane."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from codedaccess._jit import kernel
 from codedaccess._types import BitArray, IntArray
 from codedaccess.codes._lanes import (
     LANES,
-    gather,
+    inner,
     load,
+    load_columns,
     maximum,
     minimum,
     sign_bits,
@@ -15,11 +19,11 @@ from codedaccess.codes._lanes import (
     store,
     times_sign,
 )
-from codedaccess.codes._polar_rules import CERTAIN, Singles, check_node
+from codedaccess.codes._polar_rules import CERTAIN, Singles, check_nodes
 from codedaccess.codes._polar_schedule import COMBINE, FROZEN, LEFT, REPETITION, RIGHT
 
 
-@kernel
+@inner
 def _walk(steps: IntArray, exact: bool, llrs: Singles, signs: Singles, inputs: BitArray) -> None:
     """Decode the root's LLRs. Decided code bits are the sign bits of ``signs``.
 
@@ -28,63 +32,81 @@ def _walk(steps: IntArray, exact: bool, llrs: Singles, signs: Singles, inputs: B
     decided = 0
     for index in range(len(steps)):
         step, size = steps[index, 0], steps[index, 1]
-        span, first = size * LANES, steps[index, 2] * LANES
+        span, first, at = size * LANES, steps[index, 2] * LANES, 0
         if step == LEFT:
-            for at in range(span, 2 * span, LANES):
-                store(llrs, at, check_node(load(llrs, at + span), load(llrs, at + 2 * span), exact))
+            check_nodes(llrs, span, 2 * span, 3 * span, span, exact)
         elif step == RIGHT:
-            for at in range(0, span, LANES):
+            while at < span:
                 upper = times_sign(load(llrs, 2 * span + at), load(signs, first + at))
                 store(llrs, span + at, load(llrs, 3 * span + at) + upper)
+                at += LANES
         elif step == COMBINE:
-            for at in range(first, first + span, LANES):
-                store(signs, at, times_sign(load(signs, at), load(signs, at + span)))
+            while at < span:
+                right = load(signs, first + span + at)
+                store(signs, first + at, times_sign(load(signs, first + at), right))
+                at += LANES
         elif step in (FROZEN, REPETITION):
             total = splat(0.0)
             if step == REPETITION:
-                for at in range(span, 2 * span, LANES):
-                    total = total + load(llrs, at)
-                inputs[decided] = sign_bits(total)
-                decided += 1
-            for at in range(first, first + span, LANES):
-                store(signs, at, total)
-        else:
-            for offset in range(size):
-                llr = load(llrs, span + offset * LANES) + 0.0  # -0 becomes +0: a tie decides 0
-                store(signs, first + offset * LANES, llr)
-                inputs[decided + offset] = sign_bits(llr)
-            half = 1
-            while half < size:
                 for offset in range(size):
-                    if offset & half:
-                        inputs[np.uint64(decided + offset - half)] ^= inputs[
-                            np.uint64(decided + offset)
-                        ]
+                    total = total + load(llrs, span + offset * LANES)
+                inputs[np.uint64(decided)] = sign_bits(total)
+                decided += 1
+            while at < span:
+                store(signs, first + at, total)
+                at += LANES
+        else:
+            while at < span:
+                llr = load(llrs, span + at) + 0.0  # -0 becomes +0: a tie decides 0
+                store(signs, first + at, llr)
+                store(llrs, span + at, llr)
+                at += LANES
+            # The inputs are the polar transform of the code bits.
+            half = LANES
+            while half < span:
+                at = half
+                while at < span:
+                    upper = load(llrs, span + at - half)
+                    store(llrs, span + at - half, times_sign(upper, load(llrs, span + at)))
+                    at = at + LANES | half
                 half *= 2
-            decided += size
+            at = 0
+            while at < span:
+                inputs[np.uint64(decided)] = sign_bits(load(llrs, span + at))
+                decided, at = decided + 1, at + LANES
 
 
 @kernel
 def successive_cancellation(
-    steps: IntArray, exact: bool, coset: Singles, channel: Singles, bits: BitArray
-) -> None:
-    """Fill ``bits`` with the information bits of each row of ``channel``.
+    steps: IntArray, exact: bool, coset: Singles, channel: NDArray[Any], bits: BitArray
+) -> bool:
+    """Fill ``bits`` with the information bits of each row of ``channel``; say if it held a NaN.
 
-    ``coset`` is the BPSK image of the frozen values' codeword, which is divided out.
+    ``channel`` is float32 or float64 and at least ``LANES`` wide. It is read only once, since
+    separate passes to convert and check it would take a fifth of the time. ``coset`` is the BPSK
+    image of the frozen values' codeword, which is divided out.
     """
     frames, n = channel.shape
     llrs = np.empty((2 * n, LANES), np.float32)
     signs = np.empty((n, LANES), np.float32)
     inputs = np.empty(n, np.uint8)
-    rows = np.empty(LANES, np.int32)
+    total = splat(0.0)
     for first in range(0, frames, LANES):
         count = min(LANES, frames - first)
-        for lane in range(LANES):
-            rows[lane] = min(lane, count - 1) * n
-        for position in range(n):
-            llr = gather(channel, first * n + position, rows, 0) * coset[position]
-            store(llrs, (n + position) * LANES, minimum(maximum(llr, -CERTAIN), CERTAIN))
+        for at in range(0, n, LANES):
+            columns, part = load_columns(channel, first * n + at, n, count - 1), splat(0.0)
+            for offset in range(LANES):
+                # In this order, both comparisons let a NaN through.
+                llr = minimum(CERTAIN, maximum(-CERTAIN, columns[offset]))
+                store(llrs, (n + at + offset) * LANES, llr * coset[np.uint64(at + offset)])
+                part = part + llr
+            total = total + part * 0.0
         _walk(steps, exact, llrs, signs, inputs)
         for lane in range(count):
             for position in range(bits.shape[1]):
                 bits[first + lane, position] = inputs[position] >> lane & 1
+    store(llrs, 0, total)
+    for lane in range(LANES):  # noqa: SIM110
+        if llrs[0, lane] != 0:
+            return True
+    return False

@@ -1,7 +1,7 @@
 """The successive cancellation tree of a polar code, pruned and flattened into a list of steps.
 
 A node covers ``size`` inputs from ``start``. Its LLRs are rows ``size`` to ``2 * size`` of the
-decoder's workspace, and its decided code bits are rows ``start`` to ``start + size`` of another.
+decoder's workspace.
 """
 
 import numpy as np
@@ -19,7 +19,7 @@ FREE = 5  # no frozen input
 
 
 def schedule(is_info: BoolArray, *, for_list: bool) -> IntArray:
-    """Rows (step, size, start, depth) in decoding order.
+    """Rows (step, size, start) in decoding order.
 
     A list decoder needs the LLRs of frozen subtrees, for its path metrics, and may fork at every
     input of a free one. A single path needs neither.
@@ -30,22 +30,22 @@ def schedule(is_info: BoolArray, *, for_list: bool) -> IntArray:
     def count(start: int, size: int) -> int:
         return info_before[start + size] - info_before[start]
 
-    def visit(start: int, size: int, depth: int) -> None:
+    def visit(start: int, size: int) -> None:
         if count(start, size) == 0:
-            steps.append((FROZEN, size, start, depth))
+            steps.append((FROZEN, size, start))
         elif count(start, size) == 1 and is_info[start + size - 1]:
-            steps.append((REPETITION, size, start, depth))
+            steps.append((REPETITION, size, start))
         elif count(start, size) == size and not for_list:
-            steps.append((FREE, size, start, depth))
+            steps.append((FREE, size, start))
         else:
             half = size // 2
             if for_list or count(start, half):
-                steps.append((LEFT, half, start, depth))
-            visit(start, half, depth + 1)
-            steps.append((RIGHT, half, start, depth))
-            visit(start + half, half, depth + 1)
+                steps.append((LEFT, half, start))
+            visit(start, half)
+            steps.append((RIGHT, half, start))
+            visit(start + half, half)
             if for_list or start + size < len(is_info):
-                steps.append((COMBINE, half, start, depth))
+                steps.append((COMBINE, half, start))
 
-    visit(0, len(is_info), 0)
+    visit(0, len(is_info))
     return np.array(steps, dtype=np.int64)

@@ -18,6 +18,7 @@ from codedaccess.codes._lanes import (
     absolute,
     exponent,
     if_negative,
+    inner,
     ldexp,
     load,
     mantissa,
@@ -38,7 +39,7 @@ _SMALLEST = 2.0**-_OCTAVES
 LLR_LIMIT = _OCTAVES * math.log(2)
 
 
-@kernel
+@inner
 def _update_checks(
     check_start: Indices,
     edge_variable: Indices,
@@ -75,7 +76,7 @@ def _update_checks(
             after = wrong + after * (1.0 - 2.0 * wrong)
 
 
-@kernel
+@inner
 def _update_variables(
     variable_start: Indices,
     variable_edges: Indices,
@@ -102,7 +103,7 @@ def _update_variables(
         decisions[variable] = sign_bits(octaves)
 
 
-@kernel
+@inner
 def _satisfied(
     check_start: Indices, edge_variable: Indices, decisions: BitArray, lanes: int
 ) -> int:
@@ -138,7 +139,7 @@ def sum_product(
     ``soft``, the a-posteriori ratios replace the channel's.
     """
     frames, n = ratios.shape
-    widest = 0
+    widest = np.int64(0)
     for check in range(len(check_start) - 1):
         widest = max(widest, np.int64(check_start[check + 1] - check_start[check]))
     channel = np.empty((n, LANES), np.float32)
@@ -155,7 +156,7 @@ def sum_product(
     store(fresh, 0, splat(-1.0))
 
     started = 0
-    busy = 0
+    busy = min(frames, 0)  # not a constant, for which numba would compile a callee once more
     while busy or started < frames:
         for lane in range(LANES):
             if started < frames and not busy >> lane & 1:
