@@ -1,0 +1,87 @@
+"""Results as Markdown."""
+
+import platform
+import re
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+
+from llvmlite import binding
+
+from codedaccess.montecarlo._runner import cores
+
+PACKAGES = ("codedaccess", "numpy", "numba", "ldpc", "komm")
+
+
+def table(rows):
+    """Rows are dicts from a column's heading to its text."""
+    lines = [list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)]
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
+
+
+def number(value):
+    """Three significant digits, with no exponent for large values."""
+    return f"{float(f'{value:.3g}'):,g}" if value < 1e6 else f"{value:,.0f}"
+
+
+def times(ratio):
+    return f"{number(ratio)}×"
+
+
+def duration(seconds):
+    unit, size = ("s", 1) if seconds >= 1 else ("ms", 1e-3) if seconds >= 1e-3 else ("µs", 1e-6)
+    return f"{number(seconds / size)} {unit}"
+
+
+def megabytes(size):
+    return f"{number(size / 1e6)} MB"
+
+
+def judged(target, met):
+    return target if met else f"{target}, **missed**"
+
+
+def comparison_row(result):
+    ratio = result["peer_seconds"] / result["seconds"]
+    return {
+        "Decoder": result["name"],
+        "Peer": result["peer"],
+        "Our time": duration(result["seconds"]),
+        "Peer's time": duration(result["peer_seconds"]),
+        "Ratio": times(ratio),
+        "Target": judged(times(result["target"]), ratio >= result["target"]),
+        "Our error rate": number(result["error_rate"]),
+        "Peer's error rate": number(result["peer_error_rate"]),
+    }
+
+
+def hardware():
+    features = binding.get_host_cpu_features()
+    sets = {"avx512f": "AVX-512", "avx2": "AVX2", "neon": "NEON", "sse2": "SSE2"}
+    widest = next((name for flag, name in sets.items() if features.get(flag)), platform.machine())
+    return (
+        f"Measured on {cores()} cores of {_processor()} ({binding.get_host_cpu_name()}, {widest}) "
+        f"under {platform.system()},\nwith Python {platform.python_version()}, "
+        f"{', '.join(filter(None, map(_installed, PACKAGES)))}."
+    )
+
+
+def _processor():
+    info = Path("/proc/cpuinfo")
+    found = info.exists() and re.search(r"model name\s*: (.+)", info.read_text())
+    return found[1] if found else platform.processor() or platform.machine()
+
+
+def _installed(package):
+    try:
+        return f"{package} {version(package)}"
+    except PackageNotFoundError:
+        return None
+
+
+def with_block(page, name, text):
+    """The page with new text between the two comments that mark a block."""
+    start, end = f"<!-- bench: {name} -->", "<!-- end -->"
+    before, found, rest = page.partition(start)
+    if not found or end not in rest:
+        raise ValueError(f"the page has no block from {start} to {end}")
+    return f"{before}{start}\n\n{text}\n\n{rest[rest.index(end) :]}"

@@ -1,0 +1,41 @@
+"""Every scheme and decoder, at a point that its chapter simulates."""
+
+import numpy as np
+
+from codedaccess.collision import Collision, CollisionFrame
+from codedaccess.linked_loop import Baseline, LinkedLoop, TriadicCode
+from codedaccess.polar_aloha import PolarAloha, RepetitionAloha
+from codedaccess.polar_gmac import LdpcGmac, PolarGmac
+from codedaccess.two_layer import TwoLayer, paper_block_design
+from tests.benchmarks.timing import elapsed
+
+
+def every_scheme():
+    return {
+        "`PolarAloha`, SC": PolarAloha(),
+        "`PolarAloha`, list": PolarAloha(decoder="list"),
+        "`PolarAloha`, ML": PolarAloha(decoder="ml"),
+        "`RepetitionAloha`": RepetitionAloha(),
+        "`LinkedLoop`, paper": LinkedLoop(),
+        "`LinkedLoop`, peeling": LinkedLoop(decoder="peeling"),
+        "`Baseline`, tree code": Baseline(),
+        "`Baseline`, triadic code": Baseline(code=TriadicCode()),
+        "`Collision`, K = 4, SIC and seek": Collision(4, 10, "sic_seek"),
+        "`Collision`, K = 4, joint": Collision(4, 10, "joint"),
+        "`CollisionFrame`": CollisionFrame(),
+        "`PolarGmac`, joint": PolarGmac(),
+        "`PolarGmac`, iterative": PolarGmac(decoder="iterative", ebn0_db=3.5),
+        "`LdpcGmac`": LdpcGmac(),
+        "`TwoLayer`, LDPC": TwoLayer(),
+        "`TwoLayer`, short code": TwoLayer(paper_block_design()),
+    }
+
+
+def batches_in(seconds, scheme):
+    """About how many batches one warm core runs in this time."""
+
+    def batch():
+        scheme.run(scheme.batch_frames, np.random.default_rng(0))
+
+    batch()
+    return round(seconds / max(elapsed(batch), 1e-4))

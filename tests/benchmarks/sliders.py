@@ -1,0 +1,59 @@
+"""Redrawing a live slider."""
+
+import contextlib
+import io
+import itertools
+import statistics
+from functools import partial
+from pathlib import Path
+from unittest import mock
+
+import nbformat
+
+from codedaccess.present import _page, _slider
+from tests.benchmarks import report
+from tests.benchmarks.timing import elapsed
+
+ROOT = Path(__file__).parents[2]
+TARGET = 0.5
+
+
+def rows():
+    """CPU time from a slider's position to the encoded picture, at every position."""
+    paths = [*sorted(ROOT.glob("book/*.ipynb")), *sorted(ROOT.glob("notebooks/*.ipynb"))]
+    return [_row(path.stem, *slider) for path in paths for slider in _sliders(path)]
+
+
+def _sliders(path):
+    """Run a whole notebook, as a reader does before moving anything, and keep its sliders."""
+    found, names = [], {"__name__": "__main__"}
+    with (
+        mock.patch.object(_page, "is_static", return_value=False),
+        mock.patch.object(_slider, "_live", lambda frame, knobs, alt: found.append((frame, knobs))),
+        contextlib.redirect_stdout(io.StringIO()),
+    ):
+        for cell in nbformat.read(path, as_version=4).cells:
+            if cell.cell_type == "code":
+                exec(compile(cell.source, path.name, "exec"), names)
+            if "parameters" in cell.metadata.get("tags", []):
+                names["budget"] = "smoke"
+    return found
+
+
+def _row(notebook, frame, knobs):
+    frame([knob.start for knob in knobs])
+    positions = itertools.product(*(range(len(knob.values)) for knob in knobs))
+    first = {position: elapsed(partial(frame, position)) for position in positions}
+    # A first visit may load a kernel. Go back to each that might still be the slowest.
+    slowest = 0
+    for position in sorted(first, key=first.get, reverse=True):
+        if first[position] > slowest:
+            slowest = max(slowest, min(first[position], elapsed(partial(frame, position))))
+    return {
+        "Notebook": f"`{notebook}`",
+        "Sliders": "; ".join(knob.label.replace("|", r"\|") for knob in knobs),
+        "Median": report.duration(statistics.median(first.values())),
+        "Slowest first visit": report.duration(max(first.values())),
+        "Slowest warm": report.duration(slowest),
+        "Target": report.judged(report.duration(TARGET), slowest <= TARGET),
+    }

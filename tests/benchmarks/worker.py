@@ -1,0 +1,22 @@
+"""Which benchmarks there are, and what the process that runs one of them does."""
+
+from importlib import import_module
+from pathlib import Path
+
+from tests.benchmarks import report
+
+COMPARISONS = sorted(
+    path.stem.removeprefix("bench_") for path in Path(__file__).parent.glob("bench_*.py")
+)
+TABLES = {
+    "threads": "Two threads against one",
+    "memory": "Memory against the number of frames",
+    "length": "Longer blocks",
+    "sliders": "Live sliders",
+}
+
+
+def rows_of(name):
+    if name in TABLES:
+        return import_module(f"{__package__}.{name}").rows()
+    return list(map(report.comparison_row, import_module(f"{__package__}.bench_{name}").measure()))
