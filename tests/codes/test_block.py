@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from codedaccess import gf2
-from codedaccess.codes._block import BlockCode
+from codedaccess.codes import BlockCode
 from tests.reference.two_layer import block_map
 
 

@@ -7,9 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from codedaccess import two_layer as tl
-from codedaccess.codes._block import BlockCode
-from codedaccess.codes._graphs import random_parity_check
-from codedaccess.codes._ldpc import LDPCCode
+from codedaccess.codes import BlockCode, LDPCCode, random_parity_check
 from tests.reference import two_layer as plain
 
 REPETITION = {1: 0.4, 2: 0.3, 4: 0.3}

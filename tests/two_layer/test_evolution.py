@@ -7,7 +7,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from codedaccess import two_layer as tl
-from codedaccess.codes._block import BlockCode
+from codedaccess.codes import BlockCode
 from tests.reference import two_layer as plain
 
 
@@ -101,6 +101,12 @@ def test_a_design_is_a_value(design):
     assert sum(dict(design.repetition).values()) == pytest.approx(1)
 
 
+def test_designs_print_as_the_paper_writes_them():
+    assert tl.paper_ldpc_design(0).polynomials["ρ"] == "x¹³"
+    assert tl.LDPCDesign({1: 1}, {1: 0.25, 2: 0.75}, {9: 1}, 0.1).polynomials["λ"] == "0.25 + 0.75x"
+    assert str(tl.paper_block_design(31)).startswith("Γ(x) = 0.909x⁴ + 0.0909x¹³\nRM(6, 5), R_t")
+
+
 def test_a_channel_that_erases_everything_has_no_threshold():
     assert tl.paper_ldpc_design().threshold(7, 1) == tl.paper_block_design().threshold(6, 1) == 0
 
@@ -151,6 +157,8 @@ PAPER, PARITY = tl.paper_ldpc_design(), BlockCode.reed_muller(3, 2)
         (lambda: tl.trajectory(PAPER, 7, 0.1, rate=0), "rate"),
         (lambda: tl.trajectory(PAPER, 7, 0.1, iterations=1e9), "iterations"),
         (lambda: tl.exit_chart({1: 1}, 7, 0.1), "design"),
+        (lambda: PAPER.error_floor(0.1, 0), "length"),
+        (lambda: PAPER.erased_fraction(2), "erasure"),
         (lambda: tl.paper_ldpc_design(0.2), "erasure"),
         (lambda: tl.CoupledChain(tl.paper_block_design()), "design"),
         (lambda: tl.CoupledChain(PAPER, positions=2, window=3), "window"),

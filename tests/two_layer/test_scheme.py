@@ -1,10 +1,11 @@
+import math
 import pickle
 
 import pytest
 
 from codedaccess import simulate, sweep
 from codedaccess import two_layer as tl
-from codedaccess.codes._block import BlockCode
+from codedaccess.codes import BlockCode
 
 
 def agrees(estimate, expected, allowance=0.0):
@@ -48,7 +49,8 @@ def test_short_codes_follow_the_decoder_recursion_and_not_the_printed_one(code):
 
 def test_proposition_2_is_tight_for_one_user_and_strict_for_more():
     design = tl.BlockDesign({1: 0.5, 2: 0.5}, BlockCode.reed_muller(6, 6), 0.2)
-    bound = 0.5 * 0.1 + 0.5 * 0.1**2
+    bound = design.erased_fraction(0.1)
+    assert bound == pytest.approx(0.055)
     assert agrees(simulate(tl.TwoLayer(design, 1), 2000, seed=1)["unrecovered"], bound)
     assert simulate(tl.TwoLayer(design, 6), 200, seed=1)["unrecovered"].low > bound
 
@@ -60,6 +62,15 @@ def test_limiting_degree_two_lowers_the_floor():
         for design in (tl.paper_ldpc_design(), limited)
     )
     assert ours.high < paper.low / 4
+
+
+def test_cycles_of_degree_two_bits_explain_the_floor():
+    design = tl.paper_ldpc_design()
+    measured = simulate(tl.TwoLayer(design, rate=0.19), 700, seed=1)["unrecovered"]
+    floor = design.error_floor(0.1, 1000)
+    assert agrees(measured, floor, 0.1 * floor)
+    assert math.isnan(design.error_floor(0.5, 1000))
+    assert tl.LDPCDesign({3: 1}, {3: 1}, {14: 1}, 0.1).error_floor(0.1, 1000) == 0
 
 
 def test_extreme_channels():

@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize
 
 from codedaccess import two_layer as tl
-from codedaccess.codes._block import BlockCode
+from codedaccess.codes import BlockCode
 
 
 @pytest.mark.parametrize(("erasure", "target"), [(0, 0.267), (0.1, 0.244)])
@@ -62,6 +62,26 @@ def test_block_search_beats_table_3_and_picks_the_best_code():
     design = tl.design_block(7, 0.1, codes=family, start=tl.paper_block_design())
     assert design.code == max(alone, key=alone.get)
     assert design.rate == pytest.approx(max(alone.values()), rel=1e-3)
+
+
+@pytest.mark.parametrize(("users", "target", "seed"), [(2, 1e-3, 0), (4, 1e-4, 3), (5, 1e-4, 0)])
+def test_block_search_finds_the_best_code_when_users_fill_the_frame(users, target, seed):
+    family, options = tl.reed_muller_family(16), {"profile": "exact", "target": target}
+    alone = [tl.design_block(users, 0.1, codes=[code], **options).rate for code in family[-2:]]
+    design = tl.design_block(users, 0.1, codes=family, seed=seed, **options)
+    assert design.rate == pytest.approx(max(alone), rel=1e-3)
+
+
+def test_block_search_at_the_floor_of_table_3_finds_its_first_row():
+    printed, found = tl.paper_block_design(6), tl.design_block(6, 0.1, target=1e-5)
+    assert found.code == printed.code
+    assert dict(found.repetition) == pytest.approx(dict(printed.repetition), abs=0.03)
+
+
+def test_one_user_has_no_collisions_for_a_separate_design_to_resolve():
+    design = tl.design_separate(1, 0.1)
+    assert dict(design.repetition) == {1: 1}
+    assert design.rate == pytest.approx(tl.design_ldpc(1, 0.1).rate, rel=1e-3)
 
 
 def test_separate_design_has_a_good_outer_code_and_still_loses():

@@ -61,7 +61,8 @@ class CoupledChain:
         """The largest rate at which the whole chain decodes, to 1/2000 of ``max_rate``.
 
         A wave that needs more than 400 iterations for each position counts as stuck, so the
-        result errs on the low side.
+        result errs on the low side. The time grows as the square of ``positions``, and is
+        up to a second for 100.
         """
         users, erasure = check_channel(users, erasure)
         reached = 0.0

@@ -1,5 +1,6 @@
 """A design: a repetition distribution, an outer code, and the rate they are run at."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass
 
@@ -13,6 +14,20 @@ from codedaccess.two_layer._thresholds import (
     ldpc_ensemble,
     ldpc_threshold,
 )
+
+# An edge-perspective polynomial has the exponent d - 1 for degree d.
+_DISTRIBUTIONS = (("repetition", "Γ", 0), ("variable", "λ", 1), ("check", "ρ", 1))
+_SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def _polynomial(distribution: Degrees, shift: int) -> str:
+    terms = []
+    for degree, fraction in dict(distribution).items():
+        exponent = degree - shift
+        power = {0: "", 1: "x"}.get(exponent, "x" + str(exponent).translate(_SUPERSCRIPTS))
+        factor = f"{fraction:.3g}"
+        terms.append(power if factor == "1" and power else factor + power)
+    return " + ".join(terms)
 
 
 class _Layers(ABC):
@@ -40,6 +55,26 @@ class _Layers(ABC):
     def occupancy(self) -> float:
         """β, the fraction of the slots in which a user sends."""
         return min(self.rate / self.max_rate, 1.0)
+
+    def erased_fraction(self, erasure: float) -> float:
+        """Γ(ε) of Proposition 2: the fraction of coded bits whose every copy is erased."""
+        erasure = _checks.probability("erasure", erasure)
+        return sum(share * erasure**degree for degree, share in dict(self.repetition).items())
+
+    @property
+    def polynomials(self) -> dict[str, str]:
+        """The distributions in the paper's notation, to three digits, by symbol."""
+        return {
+            symbol: _polynomial(getattr(self, name), shift)
+            for name, symbol, shift in _DISTRIBUTIONS
+            if hasattr(self, name)
+        }
+
+    def __str__(self) -> str:
+        lines = [f"{symbol}(x) = {text}" for symbol, text in self.polynomials.items()]
+        code = f"{self.code}, " if hasattr(self, "code") else ""
+        rates = f"R_t = {self.rate:.4g}, R_o = {self.outer_rate:.3g}, β = {self.occupancy:.3g}"
+        return "\n".join([*lines, code + rates])
 
     def _settle(self, *distributions: str) -> None:
         for name in distributions:
@@ -73,6 +108,11 @@ class LDPCDesign(_Layers):
     >>> design = LDPCDesign({3: 1}, {2: 1}, {10: 1}, rate=0.2)
     >>> round(design.outer_rate, 3), round(design.occupancy, 3)
     (0.8, 0.75)
+    >>> print(design)
+    Γ(x) = x³
+    λ(x) = x
+    ρ(x) = x⁹
+    R_t = 0.2, R_o = 0.8, β = 0.75
     """
 
     repetition: Degrees
@@ -94,6 +134,20 @@ class LDPCDesign(_Layers):
         """R_t* of these distributions; see ``ldpc_threshold``."""
         distributions = self.repetition, self.variable, self.check
         return ldpc_threshold(*distributions, users, erasure, iterations=iterations, joint=joint)
+
+    def error_floor(self, erasure: float, length: int) -> float:
+        """An estimate of the fraction of bits lost far below threshold, at ``length`` bits.
+
+        It counts the cycles of degree-2 bits whose copies are all erased. With
+        μ = λ₂ ρ′(1) Γ(ε), a user has μ^j / 2j of j bits on average, and none of fewer than 3,
+        so the floor is μ³ / (2n(1 - μ)). Other stopping sets are ignored, so the estimate is
+        low, and 0 if λ₂ is. Where μ ≥ 1 the code cannot finish at any rate, and it is NaN.
+        """
+        lost = self.erased_fraction(erasure)
+        length = _checks.integer("length", length, 1)
+        onward = sum((degree - 1) * fraction for degree, fraction in dict(self.check).items())
+        growth = dict(self.variable).get(2, 0.0) * onward * lost
+        return growth**3 / (2 * length * (1 - growth)) if growth < 1 else math.nan
 
     def _ensemble(self) -> LDPCEnsembles:
         return ldpc_ensemble(self.repetition, self.variable, self.check)

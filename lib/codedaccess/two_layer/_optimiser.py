@@ -9,6 +9,7 @@ from scipy import optimize
 from codedaccess._types import FloatArray, IntArray
 
 _POPULATION = 40
+_CLIMBS = 3
 _STEP = 1e-7
 _SMALLEST = 2e-4
 
@@ -85,6 +86,16 @@ def polish(problem: Problem, fractions: FloatArray, code: int) -> FloatArray:
     The threshold is a minimum over many points of contact, and so has ridges on which
     differential evolution crawls. Here each point is a smooth constraint of its own.
     """
+    for _ in range(_CLIMBS):
+        fractions, promised = _climb(problem, fractions, code)
+        # A climb can stop early, at a point that its rounded fractions no longer satisfy.
+        if problem.score(fractions[None], np.array([code]))[0] >= 0.999 * promised:
+            break
+    return fractions
+
+
+def _climb(problem: Problem, fractions: FloatArray, code: int) -> tuple[FloatArray, float]:
+    """The distributions at which one run of the solver stops, and the rate it claims there."""
     size = len(fractions) + 1
     memory: dict[bytes, FloatArray] = {}
 
@@ -121,6 +132,7 @@ def polish(problem: Problem, fractions: FloatArray, code: int) -> FloatArray:
             {"type": "eq", "fun": lambda point: sums @ point - 1, "jac": lambda _: sums},
             {"type": "ineq", "fun": lambda p: value(p)[1:], "jac": lambda p: slopes(p)[1:]},
         ],
-        options={"maxiter": 80, "ftol": 1e-6},
+        options={"maxiter": 80, "ftol": 1e-9},
     )
-    return problem.normalise(np.where(found.x[:-1] > _SMALLEST, found.x[:-1], 0))
+    kept = np.where(found.x[:-1] > _SMALLEST, found.x[:-1], 0)
+    return problem.normalise(kept), -found.fun / scale

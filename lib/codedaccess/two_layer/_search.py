@@ -197,7 +197,7 @@ def _ldpc_problem(
         candidates: FloatArray, _: IntArray, occupancy: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
         rows = ensembles(candidates)
-        room = _room(rows.curve(_POINTS), occupancy, users, erasure)
+        room = _room(rows.curve(_POINTS), occupancy, users, _with_slack(erasure))
         if iterations is not None:
             spare = rows.capped_occupancy(users, erasure, iterations, bisections=44) - occupancy
             room = np.column_stack([room, spare])
@@ -219,6 +219,8 @@ def _block_problem(
 ) -> Problem:
     codes = BlockCodes.of([code.failure_profile(profile) for code in family])
     rates = np.array([code.rate for code in family])
+    # On a channel with no erasures, the usual slack could by itself exceed the target.
+    assumed = _with_slack(erasure, _SLACK if erasure else min(_SLACK, model.target / 10))
 
     def curve_and_rate(candidates: FloatArray, code: IntArray) -> tuple[FloatArray, FloatArray]:
         repetition = _by_degree(candidates, 1)
@@ -227,23 +229,23 @@ def _block_problem(
 
     def score(candidates: FloatArray, code: IntArray) -> FloatArray:
         curve, rate = curve_and_rate(candidates, code)
-        return _score(largest_occupancy(curve, users, _with_slack(erasure)), rate)
+        return _score(largest_occupancy(curve, users, assumed), rate)
 
     def margins(
         candidates: FloatArray, code: IntArray, occupancy: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
         curve, rate = curve_and_rate(candidates, code)
-        return rate, _room(curve, occupancy, users, erasure)
+        return rate, _room(curve, occupancy, users, assumed)
 
     return Problem((max_degree,), score, margins, np.ones(max_degree), len(family))
 
 
-def _with_slack(erasure: float) -> float:
-    return erasure + _SLACK * (1 - erasure)
+def _with_slack(erasure: float, slack: float = _SLACK) -> float:
+    return erasure + slack * (1 - erasure)
 
 
 def _room(curve: FloatArray, occupancy: FloatArray, users: int, erasure: float) -> FloatArray:
-    return curve[0] - slot_erasure(curve[1], occupancy[:, None], users, _with_slack(erasure))
+    return curve[0] - slot_erasure(curve[1], occupancy[:, None], users, erasure)
 
 
 def _score(occupancy: FloatArray, full_rate: FloatArray) -> FloatArray:
