@@ -14,13 +14,14 @@ from codedaccess.polar_gmac._codes import checked_codes, encode_all
 from codedaccess.polar_gmac._turbo import MAX_ITERATIONS, exchange
 
 # Found by search_weights at its defaults, for two users with the paper's code.
-ALPHA = 0.3
-BETA = 0.5
+ALPHA = 0.5
+BETA = 0.3
 GROWTH = 1.0
 
 MAX_LIST = 256
 _LIST_BITS_AT_ONCE = 2**22
 _CLEAR_LEAD = 5.0
+_LARGEST_LLR = 1e20
 
 
 class IterativeDecoder:
@@ -136,7 +137,8 @@ def list_extrinsic(
             f"got shape {words.shape}"
         )
     rows = int(np.prod(inputs.shape[:-1]))
-    flat, words = inputs.reshape(rows, inputs.shape[-1]), words.reshape(rows, *words.shape[-2:])
+    flat = np.clip(inputs, -_LARGEST_LLR, _LARGEST_LLR).reshape(rows, inputs.shape[-1])
+    words = words.reshape(rows, *words.shape[-2:])
     metrics = np.einsum("fln,fn->fl", words, flat)
     order = metrics.argsort(axis=-1, kind="stable")
     words, metrics = np.take_along_axis(words, order[..., None], 1), np.sort(metrics, axis=-1)

@@ -1,7 +1,7 @@
 """The baseline: LDPC codes with iterative multi-user decoding."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -101,6 +101,7 @@ class LdpcGmac:
 
     users: int = 2
     ebn0_db: float = 3.5
+    _: KW_ONLY
     length: int = 512
     message_bits: int = 128
     degrees: Degrees | None = None

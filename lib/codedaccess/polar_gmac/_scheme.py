@@ -1,6 +1,6 @@
 """The polar scheme, for ``simulate`` and ``sweep``."""
 
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -38,8 +38,9 @@ class PolarGmac:
     limit reaches 1e-3. ``code_seed`` and ``same_frozen_values`` go to ``user_codes``.
 
     The metrics are ``error_rate``, the per-user error of eq. (1) for the messages that the decoder
-    returns; ``list_miss_rate``, the share of frames whose final list lacks what was sent, which the
-    paper plots for the joint decoder; and ``frame_error_rate``, the share with any user wrong.
+    returns, and ``frame_error_rate``, the share of frames with any user wrong. Its two causes are
+    ``list_miss_rate``, where the final list lacks what was sent (the paper plots this for the joint
+    decoder), and ``wrong_pick_rate``, where the list has it but the decoder takes another word.
     """
 
     users: int = 2
@@ -48,6 +49,7 @@ class PolarGmac:
     list_size: int = 32
     design: str = "paper"
     crc_bits: int = 0
+    _: KW_ONLY
     length: int = 512
     message_bits: int = 128
     design_ebn0_db: float | None = None
@@ -109,7 +111,7 @@ class PolarGmac:
     @property
     def batch_frames(self) -> int:
         """Frames in one batch."""
-        return frames_in_batch(self.users, self.length)
+        return frames_in_batch(self.users, self.length * -(-self.list_size // 128))
 
     def run(self, frames: int, rng: np.random.Generator) -> dict[str, Count]:
         """Simulate one batch of frames."""
@@ -117,11 +119,17 @@ class PolarGmac:
         messages = rng.integers(0, 2, (frames, self.users, self.message_bits), dtype=np.uint8)
         received = transmit(encode_all(self.codes, messages), self.power, rng)
         decoded, missed = _decoder(replace(self, ebn0_db=0))._trial(received, self.power, messages)
-        return {**error_counts(decoded, messages), "list_miss_rate": Count(missed)}
+        wrong = (decoded != messages).any(axis=(1, 2))
+        return {
+            **error_counts(decoded, messages),
+            "list_miss_rate": Count(missed),
+            "wrong_pick_rate": Count(wrong & ~missed),
+        }
 
 
-def frames_in_batch(users: int, length: int) -> int:
-    return max(1, min(250, 128_000 // length) >> max(0, users - 4))
+def frames_in_batch(users: int, size: int) -> int:
+    """250 frames, or fewer where each takes more memory than the paper's."""
+    return max(1, min(250, 128_000 // size) >> max(0, users - 4))
 
 
 def error_counts(decoded: BitArray, messages: BitArray) -> dict[str, Count]:

@@ -22,7 +22,7 @@ def search_weights(
     """Try every combination of Pyndiah's weights on the same frames; the best row comes first.
 
     ``scheme`` must have the iterative decoder, and is by default two users with L = 8 at 2.5 dB.
-    With no arguments this is the search that gave the default weights, about half a minute of CPU time.
+    With no arguments this is the search that gave the default weights, under a minute of CPU time.
     The table and the other ``options`` are those of ``sweep``.
     """
     if scheme is None:

@@ -1,0 +1,73 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from codedaccess import simulate
+from codedaccess.polar_gmac import LdpcDecoder, LdpcGmac, exit_design, exit_threshold
+from tests.polar_gmac.frames import send
+from tests.reference import polar_gmac as reference
+
+
+def test_the_threshold_of_a_regular_code_is_near_the_textbooks():
+    # Density evolution gives 1.11 dB for the (3, 6) code with unlimited iterations; restarting
+    # after every 15 costs about half a dB.
+    assert 1.11 < exit_threshold(1, {3: 1}, rate=0.5, length=None) < 1.9
+
+
+def test_a_repeated_code_needs_the_same_energy_when_alone():
+    plain = exit_threshold(1, {3: 1}, rate=0.5, length=None)
+    assert exit_threshold(1, {3: 1}, 2, length=None) == pytest.approx(plain, abs=0.1)
+
+
+def test_thresholds_rise_with_more_users_and_shorter_frames():
+    thresholds = [
+        exit_threshold(users, {3: 1}, 2, length=length)
+        for users, length in ((1, None), (2, None), (2, 4096), (2, 512))
+    ]
+    assert (np.diff(thresholds) > 0).all()
+
+
+def test_four_users_need_repetition():
+    degrees, repetition = exit_design(4)
+    assert repetition > 2
+    assert exit_threshold(4, degrees, repetition) < math.inf
+    assert exit_threshold(4, *exit_design(4, 1)) == math.inf
+    designed, plain = (simulate(LdpcGmac(4, 6, repetition=r), 100, seed=1) for r in (None, 1))
+    assert designed["error_rate"].high < 0.06 < plain["error_rate"].low
+
+
+def test_the_codes_have_the_asked_shape_and_differ_between_users():
+    first, second = LdpcGmac(degrees={2: 0.25, 3: 0.75}, repetition=2).codes
+    assert (first.n, first.k) == (512, 128)
+    assert (first.parity_check != second.parity_check).nnz
+    matrix = first.parity_check.toarray().astype(int)
+    copies = matrix.sum(axis=1) == 2
+    assert copies.sum() == 256
+    assert np.bincount(matrix[~copies].sum(axis=0)).tolist() == [256, 0, 64, 192]
+    assert np.triu(matrix @ matrix.T, 1).max() == 1
+
+
+def test_the_decoder_passes_extrinsic_llrs_round_the_users(rng):
+    scheme = LdpcGmac(3, 4, length=128, message_bits=32, degrees={3: 1}, repetition=2)
+    codes, power = scheme.codes, scheme.power
+    messages, received = send(codes, power, 40, rng)
+    found = LdpcDecoder(codes, iterations=3, inner_iterations=4).decode(received, power)
+    expected = np.empty_like(found)
+    for frame, samples in enumerate(received):
+        llr = np.zeros((3, 128))
+        for user in [0, 1, 2] * 3:
+            incoming = reference.functional_node(samples, llr, power, user)
+            posterior = codes[user].posterior(incoming, 4, early_stop=False)
+            llr[user] = posterior - incoming
+            expected[frame, user] = posterior[codes[user].info_positions] < 0
+    assert np.array_equal(found, expected)
+    assert 0 < (found != messages).any(axis=(1, 2)).sum() < 40
+
+
+@pytest.mark.parametrize("users", [1, 8])
+def test_any_number_of_users_gets_a_design_that_works_at_a_low_rate(users):
+    scheme = LdpcGmac(users, 10, length=256, message_bits=16)
+    assert simulate(scheme, 30)["error_rate"].value < 0.1
+    assert simulate(replace(scheme, ebn0_db=-5), 30)["error_rate"].value > 0.5

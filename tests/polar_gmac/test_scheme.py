@@ -1,0 +1,67 @@
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from codedaccess import simulate
+from codedaccess.polar_gmac import LdpcGmac, PolarGmac
+
+
+@pytest.mark.parametrize(
+    ("users", "ebn0_db", "list_size", "error_rate", "list_miss_rate"),
+    [(2, 2.0, 8, 0.068, 0.080), (2, 2.0, 32, 0.026, 0.028), (4, 4.0, 32, 0.036, 0.038)],
+)
+def test_values_from_a_separate_implementation(
+    users, ebn0_db, list_size, error_rate, list_miss_rate
+):
+    frames = 4000
+    result = simulate(PolarGmac(users, ebn0_db, list_size=list_size), frames, seed=1)
+    for metric, expected in (("error_rate", error_rate), ("list_miss_rate", list_miss_rate)):
+        assert result[metric].value == pytest.approx(expected, abs=4 * np.sqrt(expected / frames))
+
+
+def test_the_crcs_energy_is_charged():
+    plain, checked = PolarGmac(ebn0_db=3), PolarGmac(ebn0_db=3, crc_bits=6)
+    assert checked.power == plain.power == pytest.approx(2 * 128 * 10**0.3 / 512)
+    assert [(code.n, code.k, len(code.info_indices)) for code in checked.codes] == [
+        (512, 128, 134)
+    ] * 2
+
+
+def test_the_genie_design_with_crcs_beats_the_papers_with_its_genie():
+    ours = simulate(PolarGmac(4, 4, design="genie", crc_bits=6), 1500, seed=1)
+    theirs = simulate(PolarGmac(4, 4), 1500, seed=1)
+    assert ours["frame_error_rate"].high < theirs["list_miss_rate"].low
+
+
+def test_users_with_equal_frozen_values_cannot_be_told_apart():
+    result = simulate(PolarGmac(2, 10, same_frozen_values=True), 300, seed=1)
+    assert result["error_rate"].high > 0.5
+
+
+@pytest.mark.parametrize("decoder", ["joint", "iterative"])
+def test_a_word_that_the_list_misses_is_an_error(decoder, rng):
+    counts = PolarGmac(2, 1.5, decoder, 4).run(100, rng)
+    missed, wrong = counts["list_miss_rate"].events, counts["frame_error_rate"].events
+    assert 0 < missed.sum() < 100
+    assert wrong[missed].all()
+    assert np.array_equal(counts["wrong_pick_rate"].events, wrong & ~missed)
+    assert np.array_equal(counts["error_rate"].events > 0, wrong)
+
+
+@pytest.mark.parametrize(
+    "scheme",
+    [
+        PolarGmac(3, 3, "joint", 4, "genie", 4, length=64, message_bits=16),
+        PolarGmac(2, 3, "iterative", 2, length=64, message_bits=16),
+        LdpcGmac(2, 4, length=64, message_bits=16, degrees={3: 1}),
+    ],
+)
+def test_counts_survive_pickling_and_any_number_of_threads(scheme):
+    with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(3) as three:
+        first = simulate(scheme, 1e3, seed=2, executor=one)
+        second = simulate(pickle.loads(pickle.dumps(scheme)), 1000, seed=2, executor=three)
+    assert first == second
+    assert 0 < first.errors < 1000
+    assert len(scheme.run(0, np.random.default_rng(0))["error_rate"].events) == 0
