@@ -7,7 +7,6 @@ from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import logsumexp
 
 from codedaccess import _checks, channels
 from codedaccess._types import BitArray, BoolArray, FloatArray, IntArray
@@ -166,9 +165,16 @@ def combination_llr(samples: ArrayLike, gains: ArrayLike, combination: ArrayLike
     step = max(2**22 // (max(rows.shape[1], 1) << users), 1)
     for start in range(0, len(rows), step):
         part = slice(start, start + step)
-        exponents = -0.5 * (rows[part, :, None] - points[part, None]) ** 2
-        llr[part] = logsumexp(exponents[..., ~odd], -1) - logsumexp(exponents[..., odd], -1)
+        zero, one = (_log_likelihood(rows[part], points[part][:, half]) for half in (~odd, odd))
+        llr[part] = zero - one
     return llr.reshape(received.shape)
+
+
+def _log_likelihood(samples: FloatArray, points: FloatArray) -> FloatArray:
+    """The Jacobian logarithm of eq. (3) for (slots, n) samples and (slots, m) points."""
+    exponents = -0.5 * (samples[:, None] - points[..., None]) ** 2
+    nearest = exponents.max(axis=1)
+    return nearest + np.log(np.exp((exponents - nearest[:, None]).clip(-60)).sum(axis=1))
 
 
 def receivers(
