@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
+from scipy import integrate
 
 from codedaccess import two_layer as tl
 from codedaccess.codes import BlockCode
@@ -92,6 +93,14 @@ def test_thresholds_are_ordered(design, channel):
     separate, joint = (design.threshold(*channel, joint=joint) for joint in (False, True))
     assert separate <= joint + 1e-6
     assert joint <= tl.peeling_limit(*channel) <= tl.sum_capacity(*channel) / channel[0] + 1e-12
+
+
+@pytest.mark.parametrize("erasure", [0, 0.1])
+def test_the_area_above_the_users_curve_is_their_rate(erasure):
+    design = tl.paper_ldpc_design(erasure)
+    chart = tl.exit_chart(design, 7, erasure)
+    area = -integrate.trapezoid(1 - chart.needed, chart.to_slot)
+    assert area == pytest.approx(design.max_rate, rel=1e-3)
 
 
 @given(ldpc_designs | block_designs)

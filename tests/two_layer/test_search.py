@@ -23,6 +23,16 @@ def test_degree_two_can_be_limited(limit):
     assert design.rate > 0.225
 
 
+def test_variable_degree_can_be_limited():
+    start = tl.LDPCDesign({1: 0.83, 6: 0.1, 13: 0.07}, {2: 0.5, 14: 0.5}, {4: 0.3, 14: 0.7}, 0.2)
+    free, sparse = (
+        tl.design_ldpc(7, 0.1, max_degree_two=0.5, max_variable_degree=most, start=start)
+        for most in (None, 4)
+    )
+    assert max(dict(sparse.variable)) <= 4 < max(dict(free.variable))
+    assert 0.235 < sparse.rate < free.rate
+
+
 def test_design_for_few_iterations_beats_table_2_at_that_many():
     design = tl.design_ldpc(7, 0.1, iterations=30, generations=10)
     assert design.rate == pytest.approx(design.threshold(7, 0.1, iterations=30), abs=1e-5)
@@ -98,6 +108,7 @@ def test_separate_design_has_a_good_outer_code_and_still_loses():
         (lambda: tl.design_ldpc(7, 1, generations=1), "no design"),
         (lambda: tl.design_ldpc(7, 0.1, max_degree=500), "max_degree"),
         (lambda: tl.design_ldpc(7, 0.1, max_degree_two=-1), "max_degree_two"),
+        (lambda: tl.design_ldpc(7, 0.1, max_variable_degree=2), "max_variable_degree"),
         (lambda: tl.design_ldpc(7, 0.1, generations=0), "generations"),
         (lambda: tl.design_ldpc(7, 0.1, start=tl.paper_block_design()), "start"),
         (lambda: tl.design_block(7, 0.1, codes=[]), "codes"),

@@ -50,7 +50,8 @@ def random_parity_check(
     that both sides have the same number. Rows may be linearly dependent.
 
     The edges are matched at random, and those on a short cycle then trade ends with
-    random others. A graph too dense for that to succeed raises ``ValueError``.
+    random others. A graph too dense for that to succeed raises ``ValueError``, and one
+    that is nearly so comes out biased: its heavy columns prefer light rows.
 
     >>> matrix = random_parity_check(96, {3: 1}, {6: 1}, np.random.default_rng(1))
     >>> matrix.shape, matrix.nnz

@@ -9,7 +9,8 @@ from scipy import optimize
 from codedaccess._types import FloatArray, IntArray
 
 _POPULATION = 40
-_CLIMBS = 3
+_CLIMBS = 6
+_PROGRESS = 0.01
 _STEP = 1e-7
 _SMALLEST = 2e-4
 
@@ -32,7 +33,7 @@ class Problem:
     codes: int = 1
 
     def normalise(self, weights: FloatArray) -> FloatArray:
-        """Scale non-negative weights to distributions; at most one ceiling each may bind."""
+        """Scale non-negative weights to distributions; a term with a ceiling is never raised."""
         parts = []
         for part, ceiling in zip(self.split(weights), self.split(self.ceilings), strict=True):
             part = part + 1e-12 * (part.sum(axis=-1, keepdims=True) == 0)
@@ -86,16 +87,28 @@ def polish(problem: Problem, fractions: FloatArray, code: int) -> FloatArray:
     The threshold is a minimum over many points of contact, and so has ridges on which
     differential evolution crawls. Here each point is a smooth constraint of its own.
     """
+    reached = problem.score(fractions[None], np.array([code]))[0]
+    # The solver can stop on a slope, where it goes on if started afresh, or leap to a worse
+    # place, where it must try again with a shorter reach.
+    reach = 1.0
     for _ in range(_CLIMBS):
-        fractions, promised = _climb(problem, fractions, code)
-        # A climb can stop early, at a point that its rounded fractions no longer satisfy.
-        if problem.score(fractions[None], np.array([code]))[0] >= 0.999 * promised:
+        higher = _climb(problem, fractions, code, reached, reach)
+        gain = problem.score(higher[None], np.array([code]))[0] - reached
+        if gain > 0:
+            fractions, reached = higher, reached + gain
+        if abs(gain) <= _PROGRESS * abs(reached):
             break
+        reach = 1.0 if gain > 0 else reach / 10
     return fractions
 
 
-def _climb(problem: Problem, fractions: FloatArray, code: int) -> tuple[FloatArray, float]:
-    """The distributions at which one run of the solver stops, and the rate it claims there."""
+def _climb(
+    problem: Problem, fractions: FloatArray, code: int, reached: float, reach: float
+) -> FloatArray:
+    """One run of the solver, from distributions whose score is ``reached``.
+
+    No fraction grows by more than ``reach``.
+    """
     size = len(fractions) + 1
     memory: dict[bytes, FloatArray] = {}
 
@@ -117,7 +130,6 @@ def _climb(problem: Problem, fractions: FloatArray, code: int) -> tuple[FloatArr
         return memory[key]
 
     full_rate = -value(np.append(fractions, 1.0))[0]
-    reached = problem.score(fractions[None], np.array([code]))[0]
     occupancy = reached / full_rate if reached > 0 else 0.1
     scale = 1 / max(abs(full_rate * occupancy), 1e-6)
     sums = np.repeat(np.eye(len(problem.sizes)), problem.sizes, axis=1)
@@ -127,12 +139,11 @@ def _climb(problem: Problem, fractions: FloatArray, code: int) -> tuple[FloatArr
         np.append(fractions, occupancy),
         jac=lambda point: scale * slopes(point)[0],
         method="SLSQP",
-        bounds=optimize.Bounds(0, np.append(problem.ceilings, 1)),
+        bounds=optimize.Bounds(0, np.append(np.minimum(problem.ceilings, fractions + reach), 1)),
         constraints=[
             {"type": "eq", "fun": lambda point: sums @ point - 1, "jac": lambda _: sums},
             {"type": "ineq", "fun": lambda p: value(p)[1:], "jac": lambda p: slopes(p)[1:]},
         ],
-        options={"maxiter": 80, "ftol": 1e-9},
+        options={"maxiter": 80, "ftol": 1e-7},
     )
-    kept = np.where(found.x[:-1] > _SMALLEST, found.x[:-1], 0)
-    return problem.normalise(kept), -found.fun / scale
+    return problem.normalise(np.where(found.x[:-1] > _SMALLEST, found.x[:-1], 0))

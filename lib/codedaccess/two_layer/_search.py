@@ -48,6 +48,7 @@ def design_ldpc(
     *,
     max_degree: int = 13,
     max_degree_two: float = 1.0,
+    max_variable_degree: int | None = None,
     iterations: int | None = None,
     start: LDPCDesign | None = None,
     generations: int = 60,
@@ -61,14 +62,19 @@ def design_ldpc(
 
     ``max_degree`` (d_max, up to 40) bounds the exponents of Γ, λ and ρ, so LDPC nodes have
     degree 2 to d_max + 1. ``max_degree_two`` bounds λ₂, which trades threshold for a lower
-    error floor. ``iterations`` (up to 10,000) designs for a decoder that stops after so many.
+    error floor. ``max_variable_degree`` (3 or more) keeps the bits sparse enough for a short
+    code without 4-cycles. ``iterations`` (up to 10,000) designs for a decoder that stops
+    after so many.
     """
     users, erasure = check_channel(users, erasure)
     max_degree = _checks.integer("max_degree", max_degree, 3, _MAX_DEGREE)
     max_degree_two = _checks.probability("max_degree_two", max_degree_two)
     if iterations is not None:
         iterations = _checks.integer("iterations", iterations, 1, _MAX_ITERATIONS)
-    problem = _ldpc_problem(users, erasure, max_degree, max_degree, max_degree_two, iterations)
+    variable_limits = np.append(max_degree_two, np.ones(max_degree - 1))
+    if max_variable_degree is not None:
+        variable_limits[_checks.integer("max_variable_degree", max_variable_degree, 3) - 1 :] = 0
+    problem = _ldpc_problem(users, erasure, max_degree, variable_limits, iterations)
     first = None
     if start is not None:
         if not isinstance(start, LDPCDesign):
@@ -154,7 +160,7 @@ def design_separate(
 def _erasure_code(
     erasure: float, max_degree: int, generations: int, seed: int
 ) -> tuple[Degrees, Degrees]:
-    problem = _ldpc_problem(1, erasure, 1, max_degree, 1.0, None)
+    problem = _ldpc_problem(1, erasure, 1, np.ones(max_degree), None)
     options = [_ldpc_terms(problem, f) for f, _ in _candidates(problem, generations, seed, None)]
     return options[_best([_ldpc_rate(terms, 1, erasure, None) for terms in options])][1:]
 
@@ -162,11 +168,15 @@ def _erasure_code(
 def _candidates(
     problem: Problem, generations: int, seed: int, start: tuple[FloatArray, int] | None
 ) -> list[tuple[FloatArray, int]]:
-    """What evolution finds, and that polished for each code."""
+    """What evolution finds, polished for each code."""
     generations = _checks.integer("generations", generations, 1, _MAX_GENERATIONS)
     evolved = evolve(problem, generations, _checks.integer("seed", seed), start)
-    found = [(evolved, code) for code in range(problem.codes)]
-    found += [(polish(problem, *candidate), candidate[1]) for candidate in found]
+    # What evolved for one code may suit another so badly that a single degree starts better.
+    starts = np.vstack([evolved, np.eye(len(evolved))]) if problem.codes > 1 else evolved[None]
+    found = []
+    for code in range(problem.codes):
+        best = problem.score(starts, np.full(len(starts), code)).argmax()
+        found.append((polish(problem, starts[best], code), code))
     return found
 
 
@@ -174,10 +184,11 @@ def _ldpc_problem(
     users: int,
     erasure: float,
     max_repetition: int,
-    max_degree: int,
-    max_degree_two: float,
+    variable_limits: FloatArray,
     iterations: int | None,
 ) -> Problem:
+    """``variable_limits`` bounds λ₂, λ₃ and so on; ρ has as many terms."""
+
     def ensembles(candidates: FloatArray) -> LDPCEnsembles:
         repetition, variable, check = problem.split(candidates)
         return LDPCEnsembles(
@@ -203,8 +214,8 @@ def _ldpc_problem(
             room = np.column_stack([room, spare])
         return rows.outer_rate / mean_degree(rows.repetition), room
 
-    ceilings = np.ones(max_repetition + 2 * max_degree)
-    ceilings[max_repetition] = max_degree_two
+    max_degree = len(variable_limits)
+    ceilings = np.hstack([np.ones(max_repetition), variable_limits, np.ones(max_degree)])
     problem = Problem((max_repetition, max_degree, max_degree), score, margins, ceilings)
     return problem
 
