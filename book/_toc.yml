@@ -1,6 +1,9 @@
 format: jb-book
 root: book/index
 parts:
+  - caption: Start here
+    chapters:
+      - file: book/primer
   - caption: Five papers
     chapters:
       - file: notebooks/polar_aloha
@@ -11,3 +14,24 @@ parts:
   - caption: Results
     chapters:
       - file: book/findings
+      - file: book/bibliography
+  - caption: Manual
+    chapters:
+      - file: book/manual/using
+      - file: book/manual/own_scheme
+      - file: book/manual/long_runs
+      - file: book/manual/building
+      - file: book/manual/speed
+      - file: book/manual/limits
+      - file: book/api/index
+        sections:
+          - file: book/api/montecarlo
+          - file: book/api/codes
+          - file: book/api/polar_aloha
+          - file: book/api/linked_loop
+          - file: book/api/collision
+          - file: book/api/polar_gmac
+          - file: book/api/two_layer
+          - file: book/api/channels
+          - file: book/api/gf2
+          - file: book/api/present

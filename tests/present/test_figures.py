@@ -67,7 +67,7 @@ def test_a_live_slider_redraws_and_reports_a_failure(shown):
     control, problem, image = shown[0][0].children
     first = bytes(image.value)
     control.value = 1
-    assert bytes(image.value) != first and not problem.value
+    assert bytes(image.value) != first and "Error" not in problem.value
     control.value = 2
     assert "ZeroDivisionError" in problem.value
 

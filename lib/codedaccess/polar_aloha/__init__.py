@@ -16,6 +16,7 @@ from codedaccess.polar_aloha._repetition import (
     design_repetition,
     repetition_peak,
     repetition_throughput,
+    repetition_trajectory,
 )
 from codedaccess.polar_aloha._scheme import PolarAloha
 
@@ -33,6 +34,7 @@ __all__ = [
     "ideal_frame_throughput",
     "repetition_peak",
     "repetition_throughput",
+    "repetition_trajectory",
     "row_order",
     "slot_erasure_channel",
     "throughput_bounds",

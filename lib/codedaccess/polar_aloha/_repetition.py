@@ -141,16 +141,37 @@ def repetition_throughput(repetition: Repetition, load: ArrayLike, erasure: floa
     return loads * np.maximum(1 - polynomial.polyval(useless, fractions), 0)
 
 
+def repetition_trajectory(
+    repetition: Repetition, load: float, erasure: float, rounds: int = 50
+) -> FloatArray:
+    """The share of packets still lost, Λ(p), after 0, 1, ... ``rounds`` of density evolution.
+
+    >>> repetition_trajectory(CRDSA, load=0.5, erasure=0, rounds=2).round(3)
+    array([1.  , 0.4 , 0.22])
+    """
+    fractions, load = _fractions(repetition), _checks.number("load", load, 0)
+    erasure = _checks.probability("erasure", erasure)
+    derivative, useless = polynomial.polyder(fractions), [1.0]
+    for _ in range(_checks.integer("rounds", rounds, 0, 10**6)):
+        useless.append(_round(derivative, load, erasure, useless[-1]))
+    return polynomial.polyval(np.array(useless), fractions)
+
+
+@kernel
+def _round(derivative: FloatArray, load: float, erasure: float, useless: float) -> float:
+    slope = 0.0
+    for coefficient in derivative[::-1]:
+        slope = slope * useless + coefficient
+    return 1 - (1 - erasure) * np.exp(-load * slope)
+
+
 @kernel
 def _evolve(derivative: FloatArray, loads: FloatArray, erasure: float) -> FloatArray:
     fixed = np.ones(len(loads))
     for index in range(len(loads)):
         step = 1.0
         while step > 1e-12:
-            slope = 0.0
-            for coefficient in derivative[::-1]:
-                slope = slope * fixed[index] + coefficient
-            step = fixed[index] - (1 - (1 - erasure) * np.exp(-loads[index] * slope))
+            step = fixed[index] - _round(derivative, loads[index], erasure, fixed[index])
             fixed[index] -= step
     return fixed
 

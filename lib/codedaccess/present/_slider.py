@@ -76,16 +76,18 @@ def slider(draw: Callable[..., Figure], /, *, alt: str, **knobs: Knob) -> None:
 
 def _live(frame: Callable[[Iterable[int]], bytes], knobs: list[Knob], alt: str) -> None:
     # An Image and not an Output or interact(): those can hang papermill.
-    image = widgets.Image(value=frame(knob.start for knob in knobs), format="webp", tooltip=alt)
+    image = widgets.Image(value=frame(knob.start for knob in knobs), format="webp")
     image.layout = widgets.Layout(width="100%", max_width="760px")
-    problem = widgets.HTML()
+    # An Image has no alt text, and a tooltip breaks its view, so screen readers get this instead.
+    described = f'<span role="img" aria-label="{_page.text(alt)}"></span>'
+    problem = widgets.HTML(described)
     controls = [
         widgets.SelectionSlider(
             options=[(text, index) for index, text in enumerate(knob.texts)],
             value=knob.start,
             description=knob.label,
             continuous_update=False,
-            style={"description_width": "initial"},
+            style={"description_width": "13em"},
             layout=widgets.Layout(width="100%", max_width="560px"),
         )
         for knob in knobs
@@ -93,7 +95,7 @@ def _live(frame: Callable[[Iterable[int]], bytes], knobs: list[Knob], alt: str) 
 
     def redraw(_change: Any) -> None:
         try:
-            image.value, problem.value = frame(control.value for control in controls), ""
+            image.value, problem.value = frame(control.value for control in controls), described
         except Exception as error:  # Jupyter would hide it in the log and keep the old picture
             problem.value = _page.text(f"{type(error).__name__}: {error}")
 

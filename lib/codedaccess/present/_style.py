@@ -10,6 +10,7 @@ import pandas as pd
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import AutoLocator
 
 from codedaccess import _checks
 
@@ -109,6 +110,11 @@ def curve(
             text = label or ""
         look = {"color": COLORS[number % len(COLORS)], "marker": _MARKERS[number % len(_MARKERS)]}
         _draw(ax, rows.sort_values(x), x, metric, {**look, "label": text or None, **line})
+    if (
+        pd.api.types.is_integer_dtype(table[x])
+        and type(ax.xaxis.get_major_locator()) is AutoLocator
+    ):
+        ax.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
     if ax.get_legend_handles_labels()[0]:
         ax.legend()
 

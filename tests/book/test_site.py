@@ -1,0 +1,109 @@
+"""The built book, as a reader's browser sees it."""
+
+import threading
+from contextlib import contextmanager
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import unquote, urlsplit
+
+import pandas as pd
+import pytest
+import yaml
+from bs4 import BeautifulSoup
+
+from builder.settings import ROOT
+
+TOC = yaml.safe_load((ROOT / "book" / "_toc.yml").read_text())
+PAGES = [TOC["root"], *(page["file"] for part in TOC["parts"] for page in part["chapters"])]
+
+
+@contextmanager
+def reading(browser, base, name, **options):
+    """A page that must raise no script error and ask for nothing outside ``base``."""
+    problems = []
+
+    def guard(route):
+        if route.request.url.startswith(base):
+            route.continue_()
+        else:
+            problems.append(f"outside request: {route.request.url}")
+            route.abort()
+
+    with browser.new_context(**options) as context:
+        page = context.new_page()
+        page.route("**/*", guard)
+        page.on("pageerror", lambda error: problems.append(str(error)))
+        page.on("requestfailed", lambda request: problems.append(f"failed: {request.url}"))
+        page.on("response", lambda reply: reply.status < 400 or problems.append(reply.url))
+        page.goto(f"{base}/{name}.html")
+        page.evaluate("async () => { await window.MathJax?.startup?.promise }")
+        yield page
+    assert problems == []
+
+
+def move_every_slider_by_keyboard(page):
+    for slider in page.locator(".ca-slider").all():
+        for control in slider.locator("input").all():
+            picture, text = slider.locator("img:visible"), control.locator("+ output")
+            before = picture.get_attribute("src"), text.text_content()
+            control.press("ArrowRight" if control.input_value() == "0" else "ArrowLeft")
+            assert picture.get_attribute("src") != before[0]
+            assert text.text_content() != before[1]
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_works_from_disk_on_a_dark_phone(browser, html, name):
+    phone = {"viewport": {"width": 380, "height": 800}, "color_scheme": "dark"}
+    with reading(browser, html.as_uri(), name, **phone) as page:
+        assert page.locator("html").get_attribute("data-theme") == "dark"
+        assert page.locator(".math mjx-container").count() == page.locator(".math").count()
+        assert not page.locator("mjx-merror, mjx-mtext[style*='red']").count()
+        assert page.evaluate("document.documentElement.scrollWidth") <= 380
+        assert not page.locator("article img:not([alt]), article img[alt='']").count()
+        move_every_slider_by_keyboard(page)
+
+
+def test_a_chapter_works_under_a_sub_path(browser, html):
+    handler = partial(SimpleHTTPRequestHandler, directory=html.parent)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        base = f"http://127.0.0.1:{server.server_port}/{html.name}"
+        try:
+            with reading(browser, base, "notebooks/polar_aloha") as page:
+                assert page.locator("mjx-container").count() > 20
+                assert page.locator(".ca-slider").count() >= 2
+                move_every_slider_by_keyboard(page)
+                with page.expect_download() as download:
+                    page.locator("#ca-figure-7 a").click()
+                assert set(pd.read_csv(download.value.path()).slots) == {64, 512, 1024, 2048}
+        finally:
+            server.shutdown()
+
+
+def test_every_link_leads_somewhere(html):
+    pages = {
+        path: BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")
+        for path in [*html.glob("book/**/*.html"), *html.glob("notebooks/*.html")]
+    }
+    ids = {path: {tag["id"] for tag in page.select("[id]")} for path, page in pages.items()}
+    broken = []
+    for path, page in pages.items():
+        for link in (urlsplit(tag["href"]) for tag in page.select("article a[href]")):
+            target = (path.parent / unquote(link.path)).resolve() if link.path else path
+            found = target.is_file() and (not link.fragment or link.fragment in ids[target])
+            if not link.scheme and not found:
+                broken.append((path.name, link.geturl()))
+    assert broken == []
+
+
+def test_the_findings_offer_the_data_of_every_result(html):
+    page = (html / "book" / "findings.html").read_text(encoding="utf-8")
+    files = [*html.glob("_static/data/*-figure-[0-9].csv"), *html.glob("_static/data/*-table-i*")]
+    assert len(files) == 22
+    assert all(file.name in page and len(pd.read_csv(file)) > 1 for file in files)
+
+
+def test_the_book_is_small_and_holds_no_local_path(html):
+    assert sum(path.stat().st_size for path in html.rglob("*")) < 60e6
+    for path in html.rglob("*.html"):
+        assert str(html.parent) not in path.read_text(encoding="utf-8"), path
