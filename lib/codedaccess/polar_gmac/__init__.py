@@ -2,7 +2,7 @@
 
 from codedaccess.polar_gmac._bound import random_coding_bound, random_coding_ebn0
 from codedaccess.polar_gmac._channel import functional_nodes, signal_power, symmetrised_channel
-from codedaccess.polar_gmac._codes import user_codes
+from codedaccess.polar_gmac._codes import user_codes, with_dynamic_bits
 from codedaccess.polar_gmac._design import (
     adder_pmf,
     genie_design,
@@ -10,6 +10,7 @@ from codedaccess.polar_gmac._design import (
     paper_design,
     paper_profile,
 )
+from codedaccess.polar_gmac._dynamic import DynamicCode
 from codedaccess.polar_gmac._exit import exit_design, exit_threshold
 from codedaccess.polar_gmac._iterative import IterativeDecoder, list_extrinsic
 from codedaccess.polar_gmac._joint import JointDecoder
@@ -18,6 +19,7 @@ from codedaccess.polar_gmac._scheme import PolarGmac
 from codedaccess.polar_gmac._weights import search_weights
 
 __all__ = [
+    "DynamicCode",
     "IterativeDecoder",
     "JointDecoder",
     "LdpcDecoder",
@@ -38,4 +40,5 @@ __all__ = [
     "signal_power",
     "symmetrised_channel",
     "user_codes",
+    "with_dynamic_bits",
 ]

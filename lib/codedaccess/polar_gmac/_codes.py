@@ -10,11 +10,14 @@ from codedaccess import _checks
 from codedaccess._types import BitArray
 from codedaccess.codes import CRC, LDPCCode, PolarCode
 from codedaccess.polar_gmac._channel import MAX_LENGTH
+from codedaccess.polar_gmac._design import paper_profile
+from codedaccess.polar_gmac._dynamic import MAX_DYNAMIC_BITS, DynamicCode
 from codedaccess.polar_gmac._nodes import MAX_USERS
 
 MAX_CRC_BITS = 16
 
-Code = TypeVar("Code", PolarCode, LDPCCode)
+AnyCode = PolarCode | DynamicCode | LDPCCode
+Code = TypeVar("Code", bound=AnyCode)
 
 
 def user_codes(
@@ -54,11 +57,33 @@ def user_codes(
     return tuple(codes)
 
 
-def checked_codes(codes: Iterable[Code], kind: type[Code]) -> tuple[Code, ...]:
+def with_dynamic_bits(
+    codes: Iterable[PolarCode], count: int, *, seed: int = 0
+) -> tuple[DynamicCode, ...]:
+    """Make ``count`` frozen bits of each user's code dynamic, at most 64 for all users together.
+
+    They are its most reliable frozen bits by ``paper_profile``, where a wrong path shows soonest.
+    Each becomes a random parity of the message bits before it, drawn anew for each user.
+    """
+    listed = checked_codes(codes, PolarCode)
+    frozen = min(len(code.frozen_indices) for code in listed)
+    count = _checks.integer("count", count, 0, min(MAX_DYNAMIC_BITS // len(listed), frozen))
+    rng = np.random.default_rng([_checks.integer("seed", seed), 1])
+    profile = paper_profile(2, listed[0].n)
+    dynamic = []
+    for code in listed:
+        indices = np.sort(code.frozen_indices[profile[code.frozen_indices].argsort()[:count]])
+        earlier = code.info_indices[: code.k, None] < indices
+        dynamic.append(DynamicCode(code, indices, earlier * rng.integers(0, 2, earlier.shape)))
+    return tuple(dynamic)
+
+
+def checked_codes(codes: Iterable[Code], *kinds: type) -> tuple[Code, ...]:
     """One code for each user, all of the same length and rate."""
     listed = tuple(codes) if isinstance(codes, Iterable) else ()
-    if not listed or not all(isinstance(code, kind) for code in listed):
-        raise TypeError(f"codes must be a list with one {kind.__name__} a user, got {codes!r}")
+    if not listed or not all(isinstance(code, kinds) for code in listed):
+        names = " or ".join(kind.__name__ for kind in kinds)
+        raise TypeError(f"codes must be a list with one {names} a user, got {codes!r}")
     _checks.integer("the number of codes", len(listed), 1, MAX_USERS)
     _checks.integer("the length of the codes", listed[0].n, 1, MAX_LENGTH)
     sizes = [(code.n, code.k) for code in listed]
@@ -67,7 +92,7 @@ def checked_codes(codes: Iterable[Code], kind: type[Code]) -> tuple[Code, ...]:
     return listed
 
 
-def encode_all(codes: Sequence[PolarCode | LDPCCode], messages: BitArray) -> BitArray:
+def encode_all(codes: Sequence[AnyCode], messages: BitArray) -> BitArray:
     """Messages (frames, K, k) to codewords (frames, K, N)."""
     return np.stack([code.encode(messages[:, user]) for user, code in enumerate(codes)], axis=1)
 

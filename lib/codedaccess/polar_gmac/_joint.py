@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from codedaccess import _checks, gf2
-from codedaccess._types import BitArray, BoolArray, FloatArray
+from codedaccess._types import BitArray, BoolArray, FloatArray, WordArray
 from codedaccess.codes import PolarCode
 from codedaccess.polar_gmac._channel import amplitude, sum_likelihoods, to_tuples, tuple_weights
 from codedaccess.polar_gmac._codes import checked_codes
+from codedaccess.polar_gmac._dynamic import MAX_DYNAMIC_BITS, DynamicCode
 from codedaccess.polar_gmac._search import decided_positions, schedule, search
 
 MAX_LIST = 4096
@@ -20,10 +21,10 @@ _SAMPLES_AT_ONCE = 2**15
 class JointDecoder:
     """Decodes all users at once, as one polar code whose symbols are tuples of K bits.
 
-    ``codes`` holds a ``PolarCode`` for each of 1 to 8 users, with the same n and k. Their frozen
-    positions, frozen values and CRCs may all differ. The decoder follows the ``list_size``
-    likeliest paths (L; at most 4096, and L · N · 2^K at most 2^26). L = 1 is plain joint successive
-    cancellation.
+    ``codes`` holds a ``PolarCode`` or a ``DynamicCode`` for each of 1 to 8 users, with the same n
+    and k, and at most 64 dynamic bits in all. Their frozen positions, frozen values and CRCs may
+    all differ. The decoder follows the ``list_size`` likeliest paths (L; at most 4096, and
+    L · N · 2^K at most 2^26). L = 1 is plain joint successive cancellation.
 
     With ``prune`` above 0 it also drops any path less than ``prune`` times as likely as the best,
     and is faster on clean frames. A path's weight is its posterior probability, so on average over
@@ -37,9 +38,9 @@ class JointDecoder:
     """
 
     def __init__(
-        self, codes: Iterable[PolarCode], *, list_size: int = 32, prune: float = 0.0
+        self, codes: Iterable[PolarCode | DynamicCode], *, list_size: int = 32, prune: float = 0.0
     ) -> None:
-        self._codes = checked_codes(codes, PolarCode)
+        self._codes = checked_codes(codes, PolarCode, DynamicCode)
         users, length = len(self._codes), self._codes[0].n
         wanted = _checks.integer("list_size", list_size, 1, longest_list(users, length))
         self._prune = _checks.probability("prune", prune)
@@ -51,9 +52,14 @@ class JointDecoder:
         self._coset = to_tuples(
             np.array([code.encode(np.zeros(code.k, np.uint8)) for code in self._codes])
         )
-        self._steps = schedule(self._free)
+        self._dynamic = {u: c for u, c in enumerate(self._codes) if isinstance(c, DynamicCode)}
+        varying = self._free.copy()
+        for dynamic in self._dynamic.values():
+            varying[dynamic.indices] = 1
+        self._steps = schedule(varying)
         self._positions = decided_positions(self._steps)
         self._columns = [np.searchsorted(self._positions, c.info_indices) for c in self._codes]
+        self._parities = self._parity_tables()
 
     def decode(self, received: ArrayLike, power: float, *, noise_variance: float = 1.0) -> BitArray:
         """Every user's message: samples (..., N) to bits (..., K, k).
@@ -104,8 +110,22 @@ class JointDecoder:
         for user, code in enumerate(self._codes):
             bits = code.crc.append(messages[:, user]) if code.crc else messages[:, user]
             sent[:, self._columns[user]] |= bits << user
-        listed = (tuples == sent[:, None]).all(axis=-1) & (weights > 0)
+        carried = tuples & self._free[self._positions] if self._dynamic else tuples
+        listed = (carried == sent[:, None]).all(axis=-1) & (weights > 0)
         return self._choose(tuples, weights), ~listed.any(axis=-1)
+
+    def _parity_tables(self) -> tuple[WordArray, WordArray]:
+        """For each decision and user, the parities that a one flips and the parity that is due."""
+        count = sum(len(code.indices) for code in self._dynamic.values())
+        _checks.integer("the number of dynamic bits in codes", count, 0, MAX_DYNAMIC_BITS)
+        shape = (len(self._positions) if count else 0, len(self._codes))
+        taps, dues = np.zeros(shape, np.uint64), np.zeros(shape, np.uint64)
+        unused = np.uint64(1) << np.arange(count, dtype=np.uint64)
+        for user, code in self._dynamic.items() if count else ():
+            own, unused = np.split(unused, [len(code.indices)])
+            taps[self._columns[user][: code.k], user] = code.taps @ own
+            dues[np.searchsorted(self._positions, code.indices), user] = own
+        return taps, dues
 
     def _search(
         self, frames: FloatArray, power: float, noise_variance: float
@@ -114,7 +134,7 @@ class JointDecoder:
         users = len(self._codes)
         tuples = np.zeros((len(frames), self._paths, len(self._positions)), np.uint8)
         weights = np.zeros(tuples.shape[:2])
-        code = (self._coset, tuple_weights(users), self._free, self._steps)
+        code = (self._coset, tuple_weights(users), self._free, self._steps, *self._parities)
         batch = max(1, _SAMPLES_AT_ONCE // frames.shape[1])
         for start in range(0, len(frames), batch):
             part = slice(start, start + batch)

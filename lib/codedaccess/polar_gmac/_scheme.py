@@ -2,6 +2,7 @@
 
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import lru_cache
+from typing import cast
 
 import numpy as np
 
@@ -12,8 +13,9 @@ from codedaccess.montecarlo import Count
 from codedaccess.polar_gmac import _iterative
 from codedaccess.polar_gmac._bound import random_coding_ebn0
 from codedaccess.polar_gmac._channel import MAX_DB, MAX_LENGTH, signal_power, transmit
-from codedaccess.polar_gmac._codes import MAX_CRC_BITS, encode_all, user_codes
+from codedaccess.polar_gmac._codes import MAX_CRC_BITS, encode_all, user_codes, with_dynamic_bits
 from codedaccess.polar_gmac._design import genie_design, genie_profile, paper_design
+from codedaccess.polar_gmac._dynamic import MAX_DYNAMIC_BITS, DynamicCode
 from codedaccess.polar_gmac._iterative import IterativeDecoder
 from codedaccess.polar_gmac._joint import JointDecoder, longest_list
 from codedaccess.polar_gmac._nodes import MAX_USERS
@@ -36,6 +38,8 @@ class PolarGmac:
     design, never with decoding; its codes need a CRC of about 6 bits. It works at
     ``design_ebn0_db``, by default where the random coding bound under an average power
     limit reaches 1e-3. ``code_seed`` and ``same_frozen_values`` go to ``user_codes``.
+    With the joint decoder, each user may have up to 64 / K ``dynamic_bits``, which go to
+    ``with_dynamic_bits``.
 
     The metrics are ``error_rate``, the per-user error of eq. (1) for the messages that the decoder
     returns, and ``frame_error_rate``, the share of frames with any user wrong. Its two causes are
@@ -52,6 +56,7 @@ class PolarGmac:
     _: KW_ONLY
     length: int = 512
     message_bits: int = 128
+    dynamic_bits: int = 0
     design_ebn0_db: float | None = None
     same_frozen_values: bool = False
     code_seed: int = 0
@@ -68,6 +73,10 @@ class PolarGmac:
         bits = _checks.integer("message_bits", self.message_bits, 1, length)
         decoder = _checks.choice("decoder", self.decoder, ("joint", "iterative"))
         longest = longest_list(users, length) if decoder == "joint" else _iterative.MAX_LIST
+        crc_bits = _checks.integer("crc_bits", self.crc_bits, 0, min(MAX_CRC_BITS, length - bits))
+        dynamic = min(MAX_DYNAMIC_BITS // users, length - bits - crc_bits)
+        if self.dynamic_bits and decoder != "joint":
+            raise ValueError(f"dynamic_bits needs decoder='joint', got {decoder!r}")
         if self.design_ebn0_db is not None:
             point = _checks.number("design_ebn0_db", self.design_ebn0_db, -MAX_DB, MAX_DB)
             _checks.settle(self, design_ebn0_db=point)
@@ -78,9 +87,8 @@ class PolarGmac:
             decoder=decoder,
             list_size=_checks.integer("list_size", self.list_size, 1, longest),
             design=_checks.choice("design", self.design, ("paper", "genie", "genie_shared")),
-            crc_bits=_checks.integer(
-                "crc_bits", self.crc_bits, 0, min(MAX_CRC_BITS, length - bits)
-            ),
+            crc_bits=crc_bits,
+            dynamic_bits=_checks.integer("dynamic_bits", self.dynamic_bits, 0, dynamic),
             length=length,
             message_bits=bits,
             same_frozen_values=_checks.flag("same_frozen_values", self.same_frozen_values),
@@ -99,11 +107,12 @@ class PolarGmac:
         return signal_power(self.ebn0_db, length=self.length, message_bits=self.message_bits)
 
     @property
-    def codes(self) -> tuple[PolarCode, ...]:
+    def codes(self) -> tuple[PolarCode, ...] | tuple[DynamicCode, ...]:
         """The users' codes."""
         return _codes(
             (self.design, self.users, self.length, self.message_bits, self.design_ebn0_db),
             self.crc_bits,
+            self.dynamic_bits,
             self.same_frozen_values,
             self.code_seed,
         )
@@ -145,7 +154,7 @@ def _decoder(scheme: PolarGmac) -> JointDecoder | IterativeDecoder:
     if scheme.decoder == "joint":
         return JointDecoder(scheme.codes, list_size=scheme.list_size, prune=scheme.prune)
     return IterativeDecoder(
-        scheme.codes,
+        cast("tuple[PolarCode, ...]", scheme.codes),
         list_size=scheme.list_size,
         iterations=scheme.iterations,
         alpha=scheme.alpha,
@@ -157,15 +166,20 @@ def _decoder(scheme: PolarGmac) -> JointDecoder | IterativeDecoder:
 
 @lru_cache(maxsize=32)
 def _codes(
-    design: tuple[str, int, int, int, float | None], crc_bits: int, same: bool, seed: int
-) -> tuple[PolarCode, ...]:
+    design: tuple[str, int, int, int, float | None],
+    crc_bits: int,
+    dynamic: int,
+    same: bool,
+    seed: int,
+) -> tuple[PolarCode, ...] | tuple[DynamicCode, ...]:
     name, users, length, bits, ebn0_db = design
     if name == "paper":
         indices = np.tile(paper_design(users, length, bits + crc_bits), (users, 1))
     else:
         profile = _profile(users, length, bits, ebn0_db)
         indices = genie_design(profile, bits + crc_bits, shared=name == "genie_shared")
-    return user_codes(length, indices, crc_bits=crc_bits, same_frozen_values=same, seed=seed)
+    codes = user_codes(length, indices, crc_bits=crc_bits, same_frozen_values=same, seed=seed)
+    return with_dynamic_bits(codes, dynamic, seed=seed) if dynamic else codes
 
 
 @lru_cache(maxsize=32)

@@ -1,7 +1,8 @@
 """The list search of joint successive cancellation.
 
 A tuple is a byte whose bit i belongs to user i. The codeword of the frozen values is
-folded into the channel, so every frozen bit is zero here. The tree is walked from a
+folded into the channel, so every frozen bit is zero here, unless it is dynamic: each path
+carries the running parities of those in one word. The tree is walked from a
 precomputed schedule that never enters a frozen left subtree. No path is ever copied: a
 node hands back, with each path's codeword, the path that it entered the node as.
 """
@@ -11,7 +12,7 @@ from numba import int64, uint64
 from numpy.typing import NDArray
 
 from codedaccess._jit import kernel
-from codedaccess._types import BitArray, FloatArray, IntArray
+from codedaccess._types import BitArray, FloatArray, IntArray, WordArray
 from codedaccess.polar_gmac._nodes import FLOOR, check_nodes, variable_nodes
 
 _CHECK, _VARIABLE, _SKIP, _DECIDE, _MERGE, _REPEAT = range(6)
@@ -23,7 +24,7 @@ _LIGHTEST = 1e-150
 
 
 def schedule(free: BitArray) -> IntArray:
-    """Rows (operation, level, first position) that decode a code with these free bits."""
+    """Rows (operation, level, first position) that decode a code; free is 0 where all is zero."""
     steps = []
 
     def visit(level: int, start: int) -> None:
@@ -65,7 +66,7 @@ def load_channel(
             pmfs[base + g] = max(sums[ones[g ^ coset[j]], j], np.float32(FLOOR))
 
 
-@kernel(fastmath=True)
+@kernel(fastmath=True, _nrt=False)
 def _kth_largest(values: FloatArray, count: int, rank: int) -> float:
     """Quickselect without branches on the data; overwrites the values."""
     while True:
@@ -89,11 +90,12 @@ def _kth_largest(values: FloatArray, count: int, rank: int) -> float:
         count = int64(kept)
 
 
-@kernel(fastmath=True)
+@kernel(fastmath=True, _nrt=False)
 def _extend(
     pmfs: NDArray[np.float32],
     users: int,
     free: int,
+    forced: BitArray,
     paths: int,
     prune: float,
     weights: FloatArray,
@@ -103,6 +105,7 @@ def _extend(
 ) -> int:
     """Extend every path by every allowed tuple and keep the heaviest.
 
+    A tuple is allowed if it equals the path's forced one outside the free bits.
     Leaves the survivors in weights and in children (parent · 2^K + tuple); returns how many.
     """
     limit = len(weights)
@@ -110,9 +113,9 @@ def _extend(
     weakest = 1.0
     for path in range(paths):
         top = np.float32(0.0)
-        g = free
+        g, first = free, (path << users) + forced[path]
         while True:
-            top = max(top, pmfs[uint64(((limit + path) << users) + g)])
+            top = max(top, pmfs[uint64((limit << users) + first + g)])
             if g == 0:
                 break
             g = (g - 1) & free
@@ -122,11 +125,11 @@ def _extend(
     bar = max(prune * best, weakest if paths == limit else 0.0)
     found = uint64(0)
     for path in range(paths):
-        g = free
+        g, first = free, (path << users) + forced[path]
         while True:
-            score = weights[path] * pmfs[uint64(((limit + path) << users) + g)]
+            score = weights[path] * pmfs[uint64((limit << users) + first + g)]
             scores[found] = score
-            children[found] = (path << users) + g
+            children[found] = first + g
             found += uint64(score >= bar)
             if g == 0:
                 break
@@ -153,6 +156,30 @@ def _extend(
     return count
 
 
+@kernel(_nrt=False)
+def _force(dues: WordArray, parities: WordArray, paths: int, forced: BitArray) -> None:
+    """The dynamic frozen bits of each path: user i's is the parity that dues[i] marks."""
+    for path in range(paths):
+        forced[path] = 0
+    for user in range(len(dues)):
+        if dues[user]:
+            for path in range(paths):
+                forced[path] |= ((parities[path] & dues[user]) != 0) << user
+
+
+@kernel(_nrt=False)
+def _carry(
+    taps: WordArray, children: NDArray[np.int32], paths: int, old: WordArray, new: WordArray
+) -> None:
+    """Each child's parities: its parent's, flipped by taps[i] if user i's bit is one."""
+    users = len(taps)
+    for path in range(paths):
+        new[path] = old[uint64(children[path] >> users)]
+    for user in range(users):
+        for path in range(paths):
+            new[path] ^= taps[user] * uint64(children[path] >> user & 1)
+
+
 @kernel
 def search(
     sums: NDArray[np.float32],
@@ -160,13 +187,16 @@ def search(
     ones: BitArray,
     free: BitArray,
     steps: IntArray,
+    taps: WordArray,
+    dues: WordArray,
     prune: float,
     tuples: BitArray,
     final: FloatArray,
 ) -> None:
     """Decode a batch of frames.
 
-    sums is (frames, K + 1, N). Fills tuples (frames, L, decisions) and the path weights
+    sums is (frames, K + 1, N). taps and dues are (decisions, K), or empty if no frozen bit is
+    dynamic. Fills tuples (frames, L, decisions) and the path weights
     final (frames, L), heaviest first; both must come in as zeros.
     """
     frames, limit, decisions = tuples.shape
@@ -188,10 +218,13 @@ def search(
     children = np.empty((limit << users) + 1, np.int32)
     scores = np.empty(len(children))
     scratch = np.empty(len(children))
+    forced = np.zeros(limit, np.uint8)
+    parities = np.empty((2, limit), np.uint64)
 
     for frame in range(frames):
         load_channel(pmfs, limit * length, sums[frame], coset, ones)
         weights[0] = 1.0
+        parities[0, 0] = 0
         paths = 1
         decision = 0
         for step in range(len(steps)):
@@ -223,9 +256,14 @@ def search(
                         weights[path] = max(weights[path] / best, _LIGHTEST)
             elif operation == _DECIDE:
                 allowed = np.int64(free[start])
+                now = decision & 1
+                if len(taps):
+                    _force(dues[decision], parities[now], paths, forced)
                 paths = _extend(
-                    pmfs, users, allowed, paths, prune, weights, children, scores, scratch
+                    pmfs, users, allowed, forced, paths, prune, weights, children, scores, scratch
                 )
+                if len(taps):
+                    _carry(taps[decision], children, paths, parities[now], parities[1 - now])
                 for path in range(paths):
                     history[uint64(decision), path] = children[path]
                     origins[0, uint64(side), path] = children[path] >> users

@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from codedaccess import simulate
+from codedaccess.codes import PolarCode
+from codedaccess.polar_gmac import (
+    DynamicCode,
+    IterativeDecoder,
+    JointDecoder,
+    PolarGmac,
+    with_dynamic_bits,
+)
+from tests.polar_gmac.frames import scattered_codes, send
+from tests.reference import polar
+from tests.reference import polar_gmac as reference
+
+CODE = PolarCode(8, [3, 5, 7])
+
+
+def test_a_dynamic_input_is_its_frozen_value_plus_a_parity(rng):
+    (base,) = scattered_codes(1, 128, 40, rng, crc_bits=4)
+    (code,) = with_dynamic_bits([base], 64)
+    messages = rng.integers(0, 2, (2, 5, 36))
+    expected = polar.transform(base.encode(messages))
+    expected[..., code.indices] ^= messages @ code.taps % 2
+    assert code.taps.any()
+    assert np.array_equal(polar.transform(code.encode(messages)), expected)
+    assert np.array_equal(code.message(code.encode(messages.tolist())), messages)
+    assert code.encode(np.empty((0, 36))).shape == (0, 128)
+
+
+@pytest.mark.parametrize(
+    ("users", "length", "bits", "count"), [(1, 128, 6, 64), (2, 16, 4, 12), (4, 32, 2, 16)]
+)
+def test_a_full_list_ranks_the_words_as_maximum_likelihood(users, length, bits, count, rng):
+    codes = with_dynamic_bits(scattered_codes(users, length, bits, rng), count)
+    received = send(codes, 0.05, 1, rng)[1][0]
+    words, metrics = JointDecoder(codes, list_size=256).decode_list(received, 0.05)
+    expected, gaps = reference.maximum_likelihood(received, codes, 0.05)
+    assert {word.tobytes() for word in words} == {word.tobytes() for word in expected}
+    assert np.allclose(metrics[gaps < 30], gaps[gaps < 30], atol=1e-3)
+
+
+@given(st.integers(1, 8), st.integers(0, 8), st.integers(0, 24), st.integers(1, 9), st.booleans())
+def test_a_short_list_holds_only_codewords(users, count, bits, list_size, mixed):
+    rng = np.random.default_rng(bits)
+    plain = scattered_codes(users, 32, bits, rng)
+    codes = [*with_dynamic_bits(plain, count)[: users - mixed], *plain[users - mixed :]]
+    words, _ = JointDecoder(codes, list_size=list_size).decode_list(rng.standard_normal((2, 32)), 1)
+    for user, code in enumerate(codes):
+        assert np.array_equal(code.encode(code.message(words[:, :, user])), words[:, :, user])
+
+
+def test_the_scheme_finds_the_sent_words_in_the_list():
+    result = simulate(PolarGmac(4, 6, design="genie", crc_bits=6, dynamic_bits=16), 100)
+    assert result["error_rate"].value == result["list_miss_rate"].value == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "call"),
+    [
+        ("code", lambda: DynamicCode("polar", [4], [[1], [0], [0]])),
+        ("indices", lambda: DynamicCode(CODE, [5], [[1], [0], [0]])),
+        ("indices", lambda: DynamicCode(CODE, [4.5], [[1], [0], [0]])),
+        ("indices", lambda: DynamicCode(CODE, [4, 4], np.zeros((3, 2)))),
+        ("taps", lambda: DynamicCode(CODE, [4], [[0], [1], [0]])),
+        ("taps", lambda: DynamicCode(CODE, [4], [[1], [0]])),
+        ("taps", lambda: DynamicCode(CODE, [4], [[2], [0], [0]])),
+        ("count", lambda: with_dynamic_bits([CODE], 6)),
+        ("codes", lambda: JointDecoder(with_dynamic_bits([PolarCode(64, [63])], 33) * 2)),
+        ("codes", lambda: IterativeDecoder(with_dynamic_bits([CODE], 1))),
+        ("dynamic_bits", lambda: PolarGmac(4, dynamic_bits=17)),
+        ("dynamic_bits", lambda: PolarGmac(decoder="iterative", dynamic_bits=1)),
+    ],
+)
+def test_bad_arguments_are_refused_by_name(name, call):
+    with pytest.raises((TypeError, ValueError), match=name):
+        call()
