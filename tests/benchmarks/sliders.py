@@ -4,6 +4,7 @@ import contextlib
 import io
 import itertools
 import statistics
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 from unittest import mock
@@ -21,7 +22,13 @@ TARGET = 0.5
 def rows():
     """CPU time from a slider's position to the encoded picture, at every position."""
     paths = [*sorted(ROOT.glob("book/*.ipynb")), *sorted(ROOT.glob("notebooks/*.ipynb"))]
-    return [_row(path.stem, *slider) for path in paths for slider in _sliders(path)]
+    # A process each, like a kernel each: a larger heap would lengthen Python's collection pauses.
+    with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
+        return [row for found in pool.map(_notebook_rows, paths) for row in found]
+
+
+def _notebook_rows(path):
+    return [_row(path.stem, *slider) for slider in _sliders(path)]
 
 
 def _sliders(path):

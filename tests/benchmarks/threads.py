@@ -1,8 +1,11 @@
 """Simulation on two threads against one."""
 
+import hashlib
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+
+import numpy as np
 
 from codedaccess import simulate
 from codedaccess.montecarlo._runner import cores
@@ -17,7 +20,18 @@ def rows():
     """The only table in wall time, so it needs two idle cores."""
     if cores() < 2:
         raise RuntimeError("timing two threads needs two cores")
-    return [_row(name, scheme) for name, scheme in every_scheme().items()]
+    rows = [_row(name, scheme) for name, scheme in every_scheme().items()]
+    return [*rows, _row("Control: hashing, with no Python", _Hashing()) | {"Target": "none"}]
+
+
+class _Hashing:
+    """Work that shares nothing and holds no lock, to show what this machine's second core gives."""
+
+    batch_frames = 16
+
+    def run(self, frames, rng):
+        hashlib.pbkdf2_hmac("sha256", b"", b"", 10_000 * frames)
+        return {"nothing": np.zeros(frames)}
 
 
 def _row(name, scheme):
@@ -26,10 +40,11 @@ def _row(name, scheme):
     with ThreadPoolExecutor(1) as single, ThreadPoolExecutor(2) as pair:
         calls = [partial(run, executor=single), partial(run, executor=pair)]
         one, two = fastest(calls, clock=time.perf_counter)
+    ratio = round(one / two, 2)
     return {
         "Scheme": name,
         "Frames a second, one thread": report.number(frames / one),
         "Two threads": report.number(frames / two),
-        "Ratio": report.times(one / two),
-        "Target": report.judged(report.times(TARGET), one / two >= TARGET),
+        "Ratio": report.times(ratio),
+        "Target": report.judged(report.times(TARGET), ratio >= TARGET),
     }
