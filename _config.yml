@@ -35,7 +35,12 @@ sphinx:
       use_download_button: false
       home_page_in_toc: true
       navigation_with_keys: false
+      # Otherwise an empty top bar appears, whose hidden menu button disables the visible one.
+      navbar_persistent: []
     myst_heading_anchors: 3
+    nb_code_prompt_show: show code
+    nb_code_prompt_hide: hide code
+    add_module_names: false
     autodoc_member_order: bysource
     autodoc_typehints: none
     # Sliders are plain HTML here, so the book asks no widget server for anything.

@@ -10,6 +10,9 @@ import nbformat
 from builder import execute, findings
 from builder.settings import ROOT, BuildError, Settings, notebooks
 
+# Source maps, and every bundle of MathJax but tex-chtml.js: together half the book's size.
+_UNUSED = ("**/*.map", *(f"_static/mathjax/*{kind}*.js" for kind in ("svg", "full", "mml")))
+
 
 def build(settings: Settings) -> None:
     """Build the HTML from whichever notebooks have been executed, with warnings as errors."""
@@ -26,6 +29,9 @@ def build(settings: Settings) -> None:
     shutil.rmtree(settings.html, ignore_errors=True)
     (work / "_build" / "html").rename(settings.html)
     shutil.rmtree(settings.html / "_sources", ignore_errors=True)
+    for pattern in _UNUSED:
+        for file in settings.html.glob(pattern):
+            file.unlink()
     shutil.rmtree(work)
 
 
@@ -37,7 +43,7 @@ def _stage(executed: dict[str, Any], settings: Settings) -> None:
     (settings.staged / "notebooks").mkdir()
     for name, source in notebooks().items():
         notebook = executed[name]
-        page = _for_reading(notebook) if notebook else _placeholder(name)
+        page = _for_reading(notebook) if notebook else _unexecuted(name)
         nbformat.write(page, settings.staged / source.relative_to(ROOT))
     findings.write(executed, settings)
 
@@ -49,7 +55,9 @@ def _for_reading(notebook: Any) -> Any:
     return nbformat.v4.new_notebook(cells=cells, metadata=metadata)
 
 
-def _placeholder(name: str) -> Any:
-    title = nbformat.read(notebooks()[name], as_version=4).cells[0].source.splitlines()[0]
-    text = f"{title}\n\nThis page was left out of this build. `make book` builds every page."
-    return nbformat.v4.new_notebook(cells=[nbformat.v4.new_markdown_cell(text)])
+def _unexecuted(name: str) -> Any:
+    """The page with its text and code, so that links to it hold, and a warning."""
+    notebook = nbformat.read(notebooks()[name], as_version=4)
+    text = "This page was not run in this build, so it has no figures. `make book` runs every page."
+    notebook.cells.insert(1, nbformat.v4.new_markdown_cell(f"```{{warning}}\n{text}\n```"))
+    return notebook

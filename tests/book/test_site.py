@@ -15,6 +15,12 @@ from builder.settings import ROOT
 
 TOC = yaml.safe_load((ROOT / "book" / "_toc.yml").read_text())
 PAGES = [TOC["root"], *(page["file"] for part in TOC["parts"] for page in part["chapters"])]
+PHONE = {"width": 380, "height": 800}
+BACKDROP = """element => {
+    while (getComputedStyle(element).backgroundColor == "rgba(0, 0, 0, 0)")
+        element = element.parentElement
+    return getComputedStyle(element).backgroundColor
+}"""
 
 
 @contextmanager
@@ -53,14 +59,24 @@ def move_every_slider_by_keyboard(page):
 
 @pytest.mark.parametrize("name", PAGES)
 def test_a_page_works_from_disk_on_a_dark_phone(browser, html, name):
-    phone = {"viewport": {"width": 380, "height": 800}, "color_scheme": "dark"}
+    phone = {"viewport": PHONE, "color_scheme": "dark"}
     with reading(browser, html.as_uri(), name, **phone) as page:
         assert page.locator("html").get_attribute("data-theme") == "dark"
         assert page.locator(".math mjx-container").count() == page.locator(".math").count()
-        assert not page.locator("mjx-merror, mjx-mtext[style*='red']").count()
-        assert page.evaluate("document.documentElement.scrollWidth") <= 380
+        for caption in page.locator("figcaption, .ca-table").all()[:3]:
+            assert caption.evaluate(BACKDROP) == page.locator("article").first.evaluate(BACKDROP)
+        bad_tex = page.locator(".math:has(mjx-merror, mjx-mtext[style*='red'])")
+        assert bad_tex.all_text_contents() == []
+        assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
         assert not page.locator("article img:not([alt]), article img[alt='']").count()
         move_every_slider_by_keyboard(page)
+
+
+def test_the_menu_opens_on_a_phone(browser, html):
+    with reading(browser, html.as_uri(), "book/index", viewport=PHONE) as page:
+        page.locator(".primary-toggle:visible").click()
+        page.locator("dialog").get_by_role("link", name="Findings").click()
+        page.wait_for_url("**/findings.html")
 
 
 def test_a_chapter_works_under_a_sub_path(browser, html):
@@ -89,9 +105,11 @@ def test_every_link_leads_somewhere(html):
     broken = []
     for path, page in pages.items():
         for link in (urlsplit(tag["href"]) for tag in page.select("article a[href]")):
+            if link.scheme:
+                continue
             target = (path.parent / unquote(link.path)).resolve() if link.path else path
             found = target.is_file() and (not link.fragment or link.fragment in ids[target])
-            if not link.scheme and not found:
+            if not found:
                 broken.append((path.name, link.geturl()))
     assert broken == []
 

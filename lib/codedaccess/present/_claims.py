@@ -153,15 +153,16 @@ def table(kind: str, records: Iterable[Mapping[str, Any]]) -> str:
     rows = []
     for record in records:
         safe = {name: _page.text(value) for name, value in record.items()}
-        note = safe["note"] and f"<br><small>{safe['note']}</small>"
         rows.append(
             [
-                safe["statement"] + note,
+                safe["statement"],
                 f'{safe["quantity"]}: <span style="white-space:nowrap">{safe["holds"]}</span>',
                 safe["ours"].replace(", ", ",&nbsp;"),
                 f'<strong class="ca-{safe["verdict"]}">'
                 f"{_WORDS[kind][record['verdict']].replace(' ', '&nbsp;', 1)}</strong>",
             ]
         )
+        if safe["note"]:
+            rows.append([f"<small>{safe['note']}</small>"])
     who = "The paper says" if kind == "claims" else "We say"
     return _page.table_html([who, "True if", "Computed [95%]", "Verdict"], rows)

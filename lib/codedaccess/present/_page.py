@@ -60,10 +60,18 @@ def data_uri(kind: str, content: bytes) -> str:
 
 
 def table_html(header: Sequence[object], rows: Iterable[Sequence[str]]) -> str:
-    """A table that scrolls sideways on a phone. The cells of ``rows`` are HTML already."""
+    """A table that scrolls sideways on a phone.
+
+    The cells of ``rows`` are HTML already. A row of one cell spans all the columns.
+    """
     head = "".join(f'<th scope="col" style="text-align:left">{text(name)}</th>' for name in header)
     body = "".join(
-        "<tr>" + "".join(f'<td style="text-align:left">{cell}</td>' for cell in row) + "</tr>"
+        "<tr>"
+        + "".join(
+            f'<td style="text-align:left" colspan="{len(header) // len(row)}">{cell}</td>'
+            for cell in row
+        )
+        + "</tr>"
         for row in rows
     )
     return (
