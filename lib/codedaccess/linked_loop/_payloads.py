@@ -66,7 +66,8 @@ def check_search_limit(value: Any) -> int:
 
 def to_numbers(bits: BitArray) -> IntArray:
     """The last axis read as a binary number, first bit highest."""
-    return bits @ (1 << np.arange(bits.shape[-1])[::-1])
+    weights = 1 << np.arange(bits.shape[-1])[::-1]
+    return np.einsum("...b,b->...", bits, weights)  # unlike @, makes no int64 copy of the bits
 
 
 def to_bits(numbers: IntArray, width: int) -> BitArray:
