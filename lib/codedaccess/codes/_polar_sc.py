@@ -3,15 +3,21 @@
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from codedaccess._jit import kernel
 from codedaccess._types import BitArray, IntArray
 from codedaccess.codes._lanes import (
     LANES,
+    WIDE,
     inner,
     load,
     load_columns,
+    load_wide,
     maximum,
     minimum,
     sign_bits,
@@ -22,25 +28,57 @@ from codedaccess.codes._lanes import (
 from codedaccess.codes._polar_rules import CERTAIN, Singles, check_nodes
 from codedaccess.codes._polar_schedule import COMBINE, FROZEN, LEFT, REPETITION, RIGHT
 
+_CACHE_LINE = 64
+_LINES_A_STEP = 3
+
+
+@intrinsic
+def _prefetch(_: Any, address: Any) -> Any:
+    """Ask for the line at any address, valid or not, to be brought to the second-level cache."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        read, second_level, data = map(ir.IntType(32), (0, 2, 1))
+        arguments = [builder.inttoptr(values[0], cgutils.voidptr_t), read, second_level, data]
+        kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
+        prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch")
+        builder.call(prefetch, arguments)
+        return context.get_dummy_value()
+
+    return types.none(types.intp), generate
+
 
 @inner
-def _walk(steps: IntArray, exact: bool, llrs: Singles, signs: Singles, inputs: BitArray) -> None:
+def _walk(
+    steps: IntArray, exact: bool, llrs: Singles, signs: Singles, inputs: BitArray, ahead: int
+) -> None:
     """Decode the root's LLRs. Decided code bits are the sign bits of ``signs``.
 
-    The information bits go to ``inputs`` in order, as one bit a lane.
+    The information bits go to ``inputs`` in order, as one bit a lane. Meanwhile the next frames
+    are fetched from the address ``ahead``, so that reading them does not wait for memory.
     """
     decided = 0
     for index in range(len(steps)):
         step, size = steps[index, 0], steps[index, 1]
         span, first, at = size * LANES, steps[index, 2] * LANES, 0
+        for _ in range(_LINES_A_STEP):
+            _prefetch(ahead)
+            ahead += _CACHE_LINE
         if step == LEFT:
             check_nodes(llrs, span, 2 * span, 3 * span, span, exact)
         elif step == RIGHT:
+            while at + WIDE <= span:
+                uppers = times_sign(load_wide(llrs, 2 * span + at), load_wide(signs, first + at))
+                store(llrs, span + at, load_wide(llrs, 3 * span + at) + uppers)
+                at += WIDE
             while at < span:
                 upper = times_sign(load(llrs, 2 * span + at), load(signs, first + at))
                 store(llrs, span + at, load(llrs, 3 * span + at) + upper)
                 at += LANES
         elif step == COMBINE:
+            while at + WIDE <= span:
+                rights = load_wide(signs, first + span + at)
+                store(signs, first + at, times_sign(load_wide(signs, first + at), rights))
+                at += WIDE
             while at < span:
                 right = load(signs, first + span + at)
                 store(signs, first + at, times_sign(load(signs, first + at), right))
@@ -101,7 +139,8 @@ def successive_cancellation(
                 store(llrs, (n + at + offset) * LANES, llr * coset[np.uint64(at + offset)])
                 part = part + llr
             total = total + part * 0.0
-        _walk(steps, exact, llrs, signs, inputs)
+        ahead = np.intp(channel.ctypes.data) + (first + LANES) * channel.strides[0]
+        _walk(steps, exact, llrs, signs, inputs, ahead)
         for lane in range(count):
             for position in range(bits.shape[1]):
                 bits[first + lane, position] = inputs[position] >> lane & 1
