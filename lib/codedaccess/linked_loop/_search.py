@@ -196,7 +196,7 @@ def _search(
     return count, steps
 
 
-@kernel
+@kernel(_nrt=False)
 def _extend(
     states: IntArray,
     begin: int,
@@ -248,7 +248,7 @@ def _extend(
     return end, total
 
 
-@kernel
+@kernel(_nrt=False)
 def _close(
     path: int,
     start: int,
@@ -279,7 +279,7 @@ def _close(
     return state
 
 
-@kernel
+@kernel(_nrt=False)
 def _repair(
     word: IntArray,
     state: int,
@@ -316,7 +316,7 @@ def _repair(
         state ^= effect_of(word[section], effects)
 
 
-@kernel
+@kernel(_nrt=False)
 def _locate(word: IntArray, place: IntArray, table: IntArray, usable: BoolArray) -> bool:
     """Look the repaired symbols up in the table; true if one of them is there and usable."""
     for section in range(len(word)):

@@ -28,7 +28,7 @@ class Trellis(NamedTuple):
     memory: int
 
 
-@kernel
+@kernel(_nrt=False)
 def reduce(vector: int, basis: IntArray) -> int:
     """The member of ``vector + span(basis)`` that is zero at every pivot."""
     for row in range(1, basis[0] + 1):
@@ -37,7 +37,7 @@ def reduce(vector: int, basis: IntArray) -> int:
     return vector
 
 
-@kernel
+@kernel(_nrt=False)
 def _include(vector: int, basis: IntArray) -> None:
     vector = reduce(vector, basis)
     if vector:
@@ -45,7 +45,7 @@ def _include(vector: int, basis: IntArray) -> None:
         basis[basis[0]] = vector
 
 
-@kernel
+@kernel(_nrt=False)
 def after_symbol(doubt: IntArray, parity_bits: int, result: IntArray) -> None:
     """The doubt that is left once a received parity has been compared with the state."""
     result[0] = 0
@@ -55,7 +55,7 @@ def after_symbol(doubt: IntArray, parity_bits: int, result: IntArray) -> None:
             result[result[0]] = doubt[row] >> parity_bits
 
 
-@kernel
+@kernel(_nrt=False)
 def after_erasure(doubt: IntArray, effects: IntArray, parity_bits: int, result: IntArray) -> bool:
     """The doubt after an erased section; true if some unknown bits can now never be found."""
     result[0] = 0
@@ -66,7 +66,7 @@ def after_erasure(doubt: IntArray, effects: IntArray, parity_bits: int, result: 
     return result[0] < doubt[0] + len(effects) - parity_bits
 
 
-@kernel
+@kernel(_nrt=False)
 def effect_of(symbol: int, effects: IntArray) -> int:
     """The effect of a whole symbol."""
     total = 0
@@ -75,7 +75,7 @@ def effect_of(symbol: int, effects: IntArray) -> int:
     return total
 
 
-@kernel
+@kernel(_nrt=False)
 def anchor_of(erased: BoolArray, memory: int) -> int:
     """The section after M received ones in a row, where the state is certain; -1 if none."""
     run = 0
