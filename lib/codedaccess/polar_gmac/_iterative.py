@@ -14,13 +14,13 @@ from codedaccess.polar_gmac._codes import checked_codes, encode_all
 from codedaccess.polar_gmac._turbo import MAX_ITERATIONS, exchange
 
 # Found by search_weights at its defaults, for two users with the paper's code.
-ALPHA = 0.5
-BETA = 0.3
+ALPHA = 0.45
+BETA = 0.25
 GROWTH = 1.0
 
 MAX_LIST = 256
 _LIST_BITS_AT_ONCE = 2**22
-_CLEAR_LEAD = 5.0
+_CLEAR_LEAD = 8.0
 _LARGEST_LLR = 1e20
 
 
@@ -36,7 +36,7 @@ class IterativeDecoder:
 
     An iteration is one turn for every user, and there are ``iterations`` of them (at most 1000).
     With ``early_stop`` a frame ends sooner, once each user in a row has kept its best word and
-    found it e^5 times as likely as the next; a list of one never does.
+    found it e^8 times as likely as the next; a list of one never does.
     """
 
     def __init__(
