@@ -1,6 +1,5 @@
 """A real cluster of two worker processes, on loopback."""
 
-
 import pytest
 
 from builder import execute
