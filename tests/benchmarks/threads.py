@@ -11,9 +11,9 @@ from codedaccess import simulate
 from codedaccess.montecarlo._runner import cores
 from tests.benchmarks import report
 from tests.benchmarks.schemes import batches_in, every_scheme
-from tests.benchmarks.timing import fastest
+from tests.benchmarks.timing import elapsed
 
-TARGET, SECONDS, FEWEST_BATCHES = 1.7, 0.5, 12
+TARGET, SECONDS, FEWEST_BATCHES, ROUNDS = 1.7, 0.5, 16, 7
 
 
 def rows():
@@ -39,7 +39,10 @@ def _row(name, scheme):
     run = partial(simulate, scheme, frames, progress=False)
     with ThreadPoolExecutor(1) as single, ThreadPoolExecutor(2) as pair:
         calls = [partial(run, executor=single), partial(run, executor=pair)]
-        one, two = fastest(calls, clock=time.perf_counter)
+        times = [[elapsed(call, time.perf_counter) for call in calls] for _ in range(ROUNDS)]
+    # The best round would favour one thread: on a shared host, one core is at its fastest more
+    # often than both are.
+    one, two = np.median(times, axis=0)
     ratio = round(one / two, 2)
     return {
         "Scheme": name,

@@ -41,3 +41,13 @@ def test_extremes(rng):
 )
 def test_equations_9_and_10(sent, decoded, rates):
     assert error_rates(sent, decoded) == rates
+
+
+@pytest.mark.parametrize("bits", [1, 3, 6, 128])
+def test_error_rates_agree_with_sets(rng, bits):
+    for _ in range(50):
+        pool = rng.integers(0, 2, (40, bits))
+        sent, listed = (pool[rng.integers(40, size=rng.integers(1, 60))] for _ in range(2))
+        truth, claimed = list(map(tuple, sent)), set(map(tuple, listed))
+        pdp = sum(row not in claimed for row in truth) / len(truth)
+        assert error_rates(sent, listed) == (pdp, len(claimed - set(truth)) / len(claimed))

@@ -124,13 +124,14 @@ def _run(
         shape = (min(scheme.batch_frames, frames - first), scheme.users, scheme.code.payload_bits)
         codewords = scheme.code.encode(rng.integers(0, 2, shape, np.uint8))
         erased = channels.erasures(codewords.shape, scheme.erasure, rng)
-        batch = zip(codewords, transmit(codewords, erased), erased.sum(-1).clip(max=2), strict=True)
-        for frame, (sent, table, losses) in enumerate(batch, first):
+        missing = np.empty(shape[:2], bool)
+        for frame, table in enumerate(transmit(codewords, erased)):
             words, cut_short = stitch(table, scheme.search_limit)
-            missing, false_words, all_words = compare(sent, words)
-            counts[:, frame] = false_words, all_words, cut_short
-            users[:, frame] = np.bincount(losses, minlength=3)
-            dropped[:, frame] = np.bincount(losses[missing], minlength=3)
+            missing[frame], false_words, all_words = compare(codewords[frame], words)
+            counts[:, first + frame] = false_words, all_words, cut_short
+        by_losses = erased.sum(axis=-1).clip(max=2) == np.arange(3)[:, None, None]
+        users[:, first : first + shape[0]] = by_losses.sum(axis=-1)
+        dropped[:, first : first + shape[0]] = (by_losses & missing).sum(axis=-1)
     invented, listed, stopped = counts
     return {
         "pdp": Count(dropped.sum(axis=0), scheme.users),
