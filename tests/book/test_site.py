@@ -67,6 +67,8 @@ def test_a_page_works_from_disk_on_a_dark_phone(browser, html, name):
             assert caption.evaluate(BACKDROP) == page.locator("article").first.evaluate(BACKDROP)
         bad_tex = page.locator(".math:has(mjx-merror, mjx-mtext[style*='red'])")
         assert bad_tex.all_text_contents() == []
+        for equation in page.locator("div.math mjx-container").all():
+            assert equation.bounding_box()["x"] >= 0
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
         assert not page.locator("article img:not([alt]), article img[alt='']").count()
         move_every_slider_by_keyboard(page)
