@@ -93,11 +93,11 @@ class TwoLayer:
 
     def run(self, frames: int, rng: np.random.Generator) -> dict[str, Count]:
         """Encode, send and decode ``frames`` frames."""
-        code, slots = self.code, self.slots
+        frames, code, slots = _checks.integer("frames", frames), self.code, self.slots
         patterns = draw_patterns(
             self.design.repetition, self.users, code.n, slots, rng, frames=frames
         )
-        frames, bits = len(patterns), math.prod(patterns.shape[1:3])
+        bits = math.prod(patterns.shape[1:3])
         words = code.encode(rng.integers(2, size=(frames, self.users, code.k), dtype=np.uint8))
         edges = patterns.reshape(frames, bits, patterns.shape[-1])
         sums = erase(_superpose(words.reshape(frames, bits), edges, slots), self.erasure, rng)
