@@ -17,7 +17,7 @@ TARGET, SECONDS, FEWEST_BATCHES, ROUNDS = 1.7, 0.5, 16, 7
 
 
 def rows():
-    """The only table in wall time, so it needs two idle cores."""
+    """The only benchmark in wall time, so it needs two idle cores."""
     if cores() < 2:
         raise RuntimeError("timing two threads needs two cores")
     rows = [_row(name, scheme) for name, scheme in every_scheme().items()]
