@@ -40,11 +40,13 @@ class Settings:
     def claim_output(self) -> None:
         """A build replaces folders inside its output, so refuse one that holds other work."""
         replaced = [path for path in (self.staged, self.html, self.scratch) if path.exists()]
-        if replaced and not self.executed.parent.is_dir():
+        marker = self.output / ".codedaccess-build"
+        if replaced and not marker.exists():
             raise BuildError(
                 f"--output must be a new folder or an earlier build's: {replaced[0]} would be lost"
             )
         self.executed.mkdir(parents=True, exist_ok=True)
+        marker.touch()
 
 
 def notebooks() -> dict[str, Path]:

@@ -34,20 +34,26 @@ class _Hashing:
         return {"nothing": np.zeros(frames)}
 
 
+def _timed(run, executor):
+    start = time.process_time()
+    return elapsed(partial(run, executor=executor), time.perf_counter), time.process_time() - start
+
+
 def _row(name, scheme):
     frames = scheme.batch_frames * max(2 * batches_in(SECONDS / 2, scheme), FEWEST_BATCHES)
     run = partial(simulate, scheme, frames, progress=False)
     with ThreadPoolExecutor(1) as single, ThreadPoolExecutor(2) as pair:
-        calls = [partial(run, executor=single), partial(run, executor=pair)]
-        times = [[elapsed(call, time.perf_counter) for call in calls] for _ in range(ROUNDS)]
+        rounds = [[_timed(run, pool) for pool in (single, pair)] for _ in range(ROUNDS)]
+    wall, cpu = np.transpose(rounds)  # each (threads, rounds)
     # The best round would favour one thread: on a shared host, one core is at its fastest more
     # often than both are.
-    one, two = np.median(times, axis=0)
-    ratio = round(one / two, 2)
+    one, two = np.median(wall, axis=1)
+    ratio = round(np.median(wall[0] / wall[1]), 2)
     return {
         "Scheme": name,
         "Frames a second, one thread": report.number(frames / one),
         "Two threads": report.number(frames / two),
+        "Cores busy": f"{np.median(cpu[1] / wall[1]):.2f}",
         "Ratio": report.times(ratio),
         "Target": report.judged(report.times(TARGET), ratio >= TARGET),
     }

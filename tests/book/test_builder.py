@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 import sys
 
@@ -59,3 +60,12 @@ def test_a_bad_command_is_explained_and_harms_nothing(arguments, message, tmp_pa
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode and message in done.stderr and "Traceback" not in done.stderr
     assert [path.name for path in tmp_path.iterdir()] == ["src"]
+
+
+def test_a_build_folder_stays_usable_when_its_caches_are_deleted(tmp_path):
+    settings = Settings("smoke", output=tmp_path)
+    settings.claim_output()
+    settings.html.mkdir()
+    shutil.rmtree(settings.executed.parent)
+    settings.claim_output()
+    assert settings.executed.is_dir()
