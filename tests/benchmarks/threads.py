@@ -11,7 +11,6 @@ from codedaccess import simulate
 from codedaccess.montecarlo._runner import cores
 from tests.benchmarks import report
 from tests.benchmarks.schemes import batches_in, every_scheme
-from tests.benchmarks.timing import elapsed
 
 TARGET, SECONDS, FEWEST_BATCHES, ROUNDS = 1.7, 0.5, 16, 7
 
@@ -35,8 +34,9 @@ class _Hashing:
 
 
 def _timed(run, executor):
-    start = time.process_time()
-    return elapsed(partial(run, executor=executor), time.perf_counter), time.process_time() - start
+    wall, cpu = time.perf_counter(), time.process_time()
+    run(executor=executor)
+    return time.perf_counter() - wall, time.process_time() - cpu
 
 
 def _row(name, scheme):

@@ -5,18 +5,18 @@ import tracemalloc
 from functools import partial
 
 
-def elapsed(call, clock=time.process_time):
-    start = clock()
+def elapsed(call):
+    start = time.process_time()
     call()
-    return clock() - start
+    return time.process_time() - start
 
 
-def fastest(calls, rounds=3, clock=time.process_time):
+def fastest(calls, rounds=3):
     """Each call's least time over some rounds.
 
     The calls take turns, so that a slow spell of the machine falls on all of them.
     """
-    times = [[elapsed(call, clock) for call in calls] for _ in range(rounds)]
+    times = [[elapsed(call) for call in calls] for _ in range(rounds)]
     return [min(column) for column in zip(*times, strict=True)]
 
 

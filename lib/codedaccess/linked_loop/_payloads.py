@@ -7,12 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from codedaccess import _checks
-from codedaccess._jit import kernel
 from codedaccess._types import BitArray, BoolArray, IntArray
 
 SEARCH_LIMIT = 50_000_000
 SPARE_WORDS = 1 << 14
-_GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,41 +47,11 @@ def error_rates(sent: ArrayLike, decoded: ArrayLike) -> tuple[float, float]:
     return int(dropped.sum()) / max(len(truth), 1), invented / max(size, 1)
 
 
-@kernel
 def compare(sent: NDArray[Any], listed: NDArray[Any]) -> tuple[BoolArray, int, int]:
-    """Who was dropped, and how many distinct rows were invented and listed.
-
-    Python's sets would do, but hold the GIL long enough to slow a second thread.
-    """
-    buckets = np.full(2 * len(listed) + 1, -1)
-    distinct = 0
-    for row in range(len(listed)):
-        bucket = _bucket(buckets, listed, listed[row])
-        distinct += buckets[bucket] < 0
-        buckets[bucket] = row
-    dropped, genuine = np.empty(len(sent), np.bool_), np.zeros(len(buckets), np.bool_)
-    for user in range(len(sent)):
-        bucket = _bucket(buckets, listed, sent[user])
-        genuine[bucket] = buckets[bucket] >= 0
-        dropped[user] = not genuine[bucket]
-    return dropped, distinct - genuine.sum(), distinct
-
-
-@kernel
-def _bucket(buckets: IntArray, rows: NDArray[Any], wanted: NDArray[Any]) -> int:
-    """The bucket that holds the index of a row equal to ``wanted``, or the empty one for it."""
-    mixed = np.uint64(0)
-    for value in wanted:
-        mixed = (mixed + np.uint64(value)) * _GOLDEN_RATIO
-    bucket = np.int64(mixed >> np.uint64(32)) % len(buckets)
-    while buckets[bucket] >= 0:
-        differences = 0
-        for column in range(len(wanted)):
-            differences += rows[buckets[bucket], column] != wanted[column]
-        if not differences:
-            break
-        bucket = (bucket + 1) % len(buckets)
-    return int(bucket)
+    """Who was dropped, and how many rows were invented and listed. The dtypes must agree."""
+    truth, claimed = _rows(sent), set(_rows(listed))
+    dropped = ~np.fromiter(map(claimed.__contains__, truth), bool, len(truth))
+    return dropped, len(claimed.difference(truth)), len(claimed)
 
 
 def _rows(array: NDArray[Any]) -> list[Any]:
